@@ -1,0 +1,1 @@
+"""Truncated series, intervals and array evaluation. Nothing here knows probability."""

@@ -1,0 +1,1 @@
+"""Comparisons, budgets, validation and sweeps, built on the methods."""

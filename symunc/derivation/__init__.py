@@ -1,0 +1,1 @@
+"""Term tables and worked steps."""

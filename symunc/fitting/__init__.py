@@ -1,0 +1,1 @@
+"""Fitting by interval majority."""

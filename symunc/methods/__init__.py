@@ -1,0 +1,1 @@
+"""The propagation methods, one module or package each."""

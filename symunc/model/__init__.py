@@ -1,0 +1,1 @@
+"""The equation graph with its inputs and units."""

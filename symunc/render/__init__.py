@@ -1,0 +1,1 @@
+"""Rounding, LaTeX, tables and plots, from plain data."""

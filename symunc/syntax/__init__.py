@@ -1,0 +1,1 @@
+"""Text to SymPy: formulas, quantities and names."""
