@@ -1,0 +1,364 @@
+"""A recursive-descent parser from tokens to SymPy. No text is ever evaluated.
+
+sum     = product {("+" | "-") product}
+product = signed {("*" | "/" | "@") signed | power}      the second form is juxtaposition
+signed  = {"+" | "-"} power
+power   = postfix ["^" signed]
+postfix = atom {"[" sums "]" | "°" | "%" | "!"}
+atom    = number | name | call | "(" sum ")" | "[" sums "]" | "|" sum "|" | "√" signed
+"""
+
+from collections.abc import Callable, Container
+from typing import Any
+
+import sympy as sp
+
+from symunc.errors import SymuncError, suggestion
+from symunc.syntax import arithmetic
+from symunc.syntax.arrays import ARRAY_FUNCTIONS, ArrayLiteral, Index
+from symunc.syntax.functions import BY_NAME, Function, call
+from symunc.syntax.names import canonical_name, plain_characters, shown
+from symunc.syntax.numbers import decimal_value
+from symunc.syntax.tokens import Token, check_length, error_at, tokenize
+
+MAX_NESTING = 64
+PI = ("pi", "π")
+NOT_FINITE = ("nan", "inf", "infinity", "oo")
+
+_ABSTRACT = ("f", "g", "h")
+_CLOSERS = {"(": ")", "[": "]", "{": "}", "|": "|"}
+_COMPARISONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "=": sp.Eq, "!=": sp.Ne}
+_MODULES = ("np", "numpy", "math", "sp", "sympy")
+# Functions whose names are also natural names for a quantity.
+_ALSO_NAMES = (
+    "gamma",
+    "γ",
+    "step",
+    "sign",
+    "root",
+    "power",
+    "product",
+    "tg",
+    "lg",
+    "sec",
+    "degrees",
+    "radians",
+)
+
+
+class Parser:
+    """Reads one formula. `names` collects the names of quantities in order of first appearance."""
+
+    def __init__(self, text: str, declared: Container[str]) -> None:
+        check_length(text, "formula")
+        self.text = plain_characters(text)
+        self.declared = declared
+        self.tokens = tokenize(self.text)
+        if "π" in self.text:
+            self.tokens = [part for token in self.tokens for part in _split_pi(token, declared)]
+        self.position = 0
+        self.token = self.tokens[0]
+        self.names: dict[str, sp.Symbol] = {}
+        self.depth = 0
+        self.closer = ""
+
+    def advance(self) -> Token:
+        token = self.token
+        self.position += 1
+        self.token = self.tokens[self.position]
+        return token
+
+    def move_to(self, position: int) -> None:
+        self.position, self.token = position, self.tokens[position]
+
+    def error(self, message: str, token: Token | None = None) -> SymuncError:
+        return error_at(self.text, (token or self.token).start, message)
+
+    def at(self, token: Token, build: Callable[..., Any], *arguments: Any) -> Any:
+        """build(*arguments), with its complaints pointed at the token."""
+        try:
+            return build(*arguments)
+        except SymuncError as error:
+            raise self.error(str(error), token) from None
+        except (ArithmeticError, TypeError, ValueError):
+            raise self.error("This has no finite real value.", token) from None
+
+    def finish(self) -> None:
+        if self.token.kind != "end":
+            raise self.unexpected()
+
+    def unexpected(self) -> SymuncError:
+        kind = self.token.kind
+        if kind == ",":
+            return self.error("A comma only separates a function's arguments. Formulas use a decimal point.")
+        if kind in (")", "]", "}"):
+            return self.error(f"This '{kind}' closes nothing.")
+        if kind == "=":
+            return self.error("This '=' is out of place. Put one equation on each line.")
+        if kind in _COMPARISONS:
+            return self.error("A comparison belongs in if(condition, value, otherwise).")
+        return self.error(f"{shown(self.token.text)} is out of place.")
+
+    def sum(self) -> sp.Expr:
+        terms = [self.product()]
+        while self.token.kind in ("+", "-"):
+            terms.append(self.product() if self.advance().kind == "+" else -self.product())
+        return sp.Add(*terms) if len(terms) > 1 else terms[0]
+
+    def product(self) -> sp.Expr:
+        first, factors, divided = self.token, [self.signed()], False
+        while True:
+            token = self.token
+            if token.kind in ("*", "/", "@"):
+                self.advance()
+                factor, divided = self.signed(), token.kind == "/"
+                if token.kind == "@":
+                    left = self.at(first, arithmetic.product, factors)
+                    factors = [call(BY_NAME["matmul"], [left, factor])]
+                else:
+                    factors.append(self.at(token, arithmetic.reciprocal, factor) if divided else factor)
+            elif not self.starts_operand():
+                return self.at(first, arithmetic.product, factors)
+            elif token.kind == "number":
+                raise self.error("An operator is missing before this number. Write * for a product.")
+            elif divided:
+                raise self.error("This may belong above or below the '/'. Add brackets: a/(b*c) or (a/b)*c.")
+            else:
+                factors.append(self.signed())
+
+    def starts_operand(self) -> bool:
+        kind = self.token.kind
+        if kind == "name":
+            return not self.is_word("and") and not self.is_word("or")
+        return kind in ("number", "(", "{", "[", "√", "∛") or (kind == "|" and self.closer != "|")
+
+    def is_word(self, word: str) -> bool:
+        return self.token.text.lower() == word and self.token.text not in self.declared
+
+    def deeper(self) -> None:
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            raise self.error(f"The formula nests deeper than {MAX_NESTING} levels. Split it into equations.")
+
+    def signed(self) -> sp.Expr:
+        self.deeper()
+        negative = False
+        while self.token.kind in ("+", "-"):
+            negative ^= self.advance().kind == "-"
+        value = self.power()
+        self.depth -= 1
+        return -value if negative else value
+
+    def power(self) -> sp.Expr:
+        euler = self.token.text == "e" and "e" not in self.declared and self.following().kind == "^"
+        first = self.advance() if euler else self.token
+        base = None if euler else self.postfix()
+        if self.token.kind != "^":
+            return base
+        caret = self.advance()
+        exponent = self.tight_operand("the exponent", "a^(b*c) or (a^b)*c")
+        if euler and not exponent.is_number:
+            return self.at(caret, arithmetic.exponential, exponent)
+        return self.at(caret, arithmetic.power, self.symbol("e", first) if euler else base, exponent)
+
+    def following(self) -> Token:
+        return self.tokens[min(self.position + 1, len(self.tokens) - 1)]
+
+    def tight_operand(self, place: str, forms: str) -> sp.Expr:
+        """What follows ^ or √. In e^2x and √2x nothing says where it ends."""
+        value = self.signed()
+        last = self.tokens[self.position - 1]
+        if last.kind in ("number", "name") and last.end == self.token.start and self.starts_operand():
+            raise self.error(f"This may or may not belong to {place}. Add brackets: {forms}.")
+        return value
+
+    def postfix(self) -> sp.Expr:
+        value = self.atom()
+        for _ in range(MAX_NESTING):
+            token, last = self.token, self.tokens[self.position - 1]
+            if token.kind == "[" and last.kind != "number" and last.end == token.start:
+                value = Index(value, *self.bracketed(self.sums))
+            elif token.kind == "!" and last.kind != "!":
+                value = self.at(self.advance(), call, BY_NAME["factorial"], [value])
+            elif token.kind in ("°", "%") and last.kind == "number":
+                self.advance()
+                if self.starts_operand() and (token.kind == "%" or self.token.start == token.end):
+                    raise self.error(
+                        f"'{token.kind}' only scales a number. Units belong to the inputs.", token
+                    )
+                value = value / 100 if token.kind == "%" else value * sp.pi / 180
+            else:
+                break
+        return value
+
+    def atom(self) -> sp.Expr:
+        token = self.token
+        if token.kind == "name":
+            return self.named()
+        if token.kind == "number":
+            return self.at(self.advance(), decimal_value, token.text)
+        if token.kind in ("(", "{"):
+            return self.bracketed(self.sum)
+        if token.kind == "[":
+            items = self.bracketed(self.sums)
+            # One item that is itself a sum or product is grouping, as in 2*[a + b].
+            grouping = len(items) == 1 and (items[0].is_Add or items[0].is_Mul) and not items[0].is_number
+            return items[0] if grouping and self.closer != "]" else ArrayLiteral(*items)
+        if token.kind == "|":
+            return self.at(token, call, BY_NAME["abs"], [self.bracketed(self.sum)])
+        if token.kind in ("√", "∛"):
+            root = BY_NAME["sqrt" if self.advance().kind == "√" else "cbrt"]
+            bracketed = self.token.kind == "("
+            operand = (
+                self.bracketed(self.sum) if bracketed else self.tight_operand("the root", "√(a*b) or √(a)*b")
+            )
+            return self.at(token, call, root, [operand])
+        if len(self.tokens) == 1:
+            raise SymuncError("The formula is empty. Write one, such as 'V = pi*r^2*h'.")
+        where = "at the end" if token.kind == "end" else f"before {shown(token.text)}"
+        raise self.error(f"A number, a name or a bracket is missing {where}.")
+
+    def bracketed(self, inside: Callable[[], Any]) -> Any:
+        opener, outer = self.advance(), self.closer
+        self.closer = _CLOSERS[opener.kind]
+        value = inside()
+        if self.token.kind != self.closer:
+            if self.token.kind in ("end", ")", "]", "}"):
+                raise self.error(f"This '{opener.kind}' is never closed with '{self.closer}'.", opener)
+            raise self.unexpected()
+        self.advance()
+        self.closer = outer
+        return value
+
+    def sums(self) -> list[sp.Expr]:
+        items = [self.sum()]
+        while self.token.kind == ",":
+            self.advance()
+            items.append(self.sum())
+        return items
+
+    def symbol(self, name: str, token: Token) -> sp.Symbol:
+        if name not in self.names:
+            self.names[name] = sp.Symbol(self.at(token, lambda: canonical_name(name, lowered=True)))
+        return self.names[name]
+
+    def named(self) -> sp.Expr:
+        token = self.advance()
+        name = token.text
+        if name in self.declared:
+            return self.symbol(name, token)
+        if "." in name:
+            module, _, name = name.partition(".")
+            if module not in _MODULES or not (name in BY_NAME or name == "pi"):
+                raise self.error(f"{shown(token.text)} is not a name. Write * for a product.", token)
+        lower = name.lower()
+        if lower == "pi" and self.token.kind == "(" and self.following().kind == ")":  # a spreadsheet's PI()
+            self.move_to(self.position + 2)
+            return sp.pi
+        if name in PI:
+            return sp.pi
+        if lower in NOT_FINITE:
+            raise self.error(f"{shown(name)} is not a finite number.", token)
+        if self.token.kind == "(" and not (lower == name == "e"):
+            return self.called(name, token)
+        function = BY_NAME.get(lower)
+        if function and lower not in _ALSO_NAMES and function.arity[1] <= 2 and lower not in _ARRAY_NAMES:
+            return self.loosely_called(function, token)
+        return self.symbol(name, token)
+
+    def called(self, name: str, token: Token) -> sp.Expr:
+        if name.lower() in ("if", "where"):
+            return self.at(token, _choice, *self.bracketed(self.branches))
+        if name in _ABSTRACT:
+            return sp.Function(name)(*self.bracketed(self.sums))
+        if function := BY_NAME.get(name.lower()):
+            return self.at(token, call, function, self.bracketed(self.sums))
+        close = suggestion(name, BY_NAME) if len(name) > 1 else ""
+        product = shown(f"{name}*(...)")
+        raise self.error(f"There is no function {shown(name)}.{close} For a product write {product}.", token)
+
+    def loosely_called(self, function: Function, token: Token) -> sp.Expr:
+        """sin^2(x), and sin x where the argument plainly ends."""
+        name, exponent = token.text, sp.S.One
+        if self.token.kind == "^":
+            self.advance()
+            exponent = self.atom() if self.token.kind in ("number", "(", "{") else sp.S.NegativeOne
+            if not (exponent.is_Integer and exponent > 0):
+                mend = f"Name the inverse function, such as asin(x), or write {name}(x)^n."
+                raise self.error(f"This power of {name} is ambiguous. {mend}", token)
+        if self.token.kind in ("(", "[", "{"):
+            arguments = self.bracketed(self.sums)
+        elif self.token.kind == "|" and self.closer != "|":
+            arguments = [self.atom()]
+        elif self.token.kind in ("name", "number") and self.ends_argument(self.following()):
+            arguments = [self.signed()]
+        else:
+            raise self.error(f"{name} is a function. Put its argument in brackets: {name}(x).", token)
+        return self.at(token, arithmetic.power, self.at(token, call, function, arguments), exponent)
+
+    def ends_argument(self, token: Token) -> bool:
+        if token.kind == "name":
+            return token.text.lower() in BY_NAME and token.text not in self.declared
+        return token.kind in ("end", "+", "-", ")", "]", "}", ",", "=", "°")
+
+    def branches(self) -> list[Any]:
+        parts = [self.condition()]
+        for _ in range(2):
+            if self.token.kind != ",":
+                raise self.error("if takes three arguments: if(condition, value, otherwise).")
+            self.advance()
+            parts.append(self.sum())
+        return parts
+
+    def condition(self) -> Any:
+        alternatives = [[self.comparison()]]
+        while self.token.kind == "&" or self.is_word("and") or self.is_word("or"):
+            if self.advance().text.lower() == "or":
+                alternatives.append([])
+            alternatives[-1].append(self.comparison())
+        return sp.Or(*(sp.And(*parts) for parts in alternatives))
+
+    def comparison(self) -> Any:
+        if self.is_word("not") or (self.token.kind == "(" and self.brackets_a_condition()):
+            self.deeper()
+            value = self.bracketed(self.condition) if self.token.kind == "(" else self.negation()
+            self.depth -= 1
+            return value
+        left, links = self.sum(), []
+        while self.token.kind in _COMPARISONS:
+            operator, right = self.advance(), self.sum()
+            links.append(self.at(operator, _COMPARISONS[operator.kind], left, right))
+            left = right
+        if not links:
+            raise self.error("A comparison such as x < 1 is missing.")
+        return sp.And(*links)
+
+    def negation(self) -> Any:
+        self.advance()
+        return sp.Not(self.comparison())
+
+    def brackets_a_condition(self) -> bool:
+        """Whether the bracket ahead is that of (a < b) and c, rather than that of (a + b) < c."""
+        depth = 0
+        for position in range(self.position, len(self.tokens)):
+            kind = self.tokens[position].kind
+            depth += (kind == "(") - (kind == ")")
+            if depth == 0:
+                after = self.tokens[position + 1]
+                return after.kind in ("end", ")", ",", "&") or after.text.lower() in ("and", "or")
+        return False
+
+
+_ARRAY_NAMES = {name for name, function in BY_NAME.items() if function.names[0] in ARRAY_FUNCTIONS}
+
+
+def _choice(condition: Any, value: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
+    return sp.Piecewise((value, condition), (otherwise, True))
+
+
+def _split_pi(token: Token, declared: Container[str]) -> list[Token]:
+    """2πr is 2·π·r, unless πr is declared."""
+    _, name, start, end = token
+    if name[:1] != "π" or not name[1:2].isalpha() or name in declared:
+        return [token]
+    return [Token("name", "π", start, start + 1), Token("name", name[1:], start + 1, end)]
