@@ -1,0 +1,274 @@
+"""What every family of distributions answers."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, Self
+
+import sympy as sp
+
+from symunc.errors import NoMomentsError, SymuncError
+from symunc.probability.parameters import as_text, sign_of
+
+if TYPE_CHECKING:
+    from numpy import ndarray
+    from numpy.random import Generator
+
+
+class Distribution:
+    """What is known about one input quantity.
+
+    Make one with `su.normal`, `su.rectangular` and the other constructors. It is immutable, its
+    moments are exact, and `str()` gives text that a model reads back as the same distribution.
+
+    >>> import symunc as su
+    >>> x = su.rectangular(10, "a")
+    >>> x.variance, x.central_moment(4), x.standard_moment(4)
+    (a**2/3, a**4/5, 9/5)
+    >>> print(x)
+    rectangular(10, a)
+    """
+
+    # A family sets these, and overrides `_gum_u`, one of `_central` and `_standard`, and the arrays.
+    family: ClassVar[str]
+    _names: ClassVar[tuple[str, ...]]
+    _locations: ClassVar[tuple[str, ...]] = ("mean",)  # parameters that move with X
+    _scales: ClassVar[tuple[str, ...]] = ()  # parameters that stretch with X, never negative
+    _shapes: ClassVar[tuple[str, ...]] = ()  # parameters that must be positive
+    _is_normal: bool = False
+    _is_discrete: bool = False
+    _is_symmetric: bool = False
+    _fixed_shape: bool = False
+
+    _values: dict[str, sp.Expr]
+    _dof: sp.Expr
+    _uncertainty_unit: str | None
+    unit: str | None
+
+    def __init__(
+        self,
+        *values: sp.Expr,
+        dof: sp.Expr = sp.oo,
+        unit: str | None = None,
+        uncertainty_unit: str | None = None,
+    ) -> None:
+        self.__dict__.update(
+            _values=self._name_values(values), _dof=dof, unit=unit, _uncertainty_unit=uncertainty_unit
+        )
+        self._check()
+
+    def _name_values(self, values: tuple[sp.Expr, ...]) -> dict[str, sp.Expr]:
+        return dict(zip(self._names, values, strict=True))
+
+    def _check(self) -> None:
+        for name in self._scales:
+            if sign_of(self._values[name]) == -1:
+                self._refuse(f"{name} is {as_text(self._values[name])}, but it cannot be negative")
+        for name in self._shapes:
+            if sign_of(self._values[name]) in (-1, 0):
+                self._refuse(f"{name} is {as_text(self._values[name])}, but it must be positive")
+        if self._dof is not sp.oo and sign_of(self._dof) in (-1, 0):
+            self._refuse(f"dof is {as_text(self._dof)}, but it must be positive")
+
+    def _refuse(self, reason: str) -> NoReturn:
+        raise SymuncError(f"In {self}, {reason}.")
+
+    @property
+    def parameters(self) -> dict[str, sp.Expr]:
+        """The parameters by name."""
+        return dict(self._values)
+
+    @property
+    def dof(self) -> sp.Expr:
+        """The degrees of freedom, for the Welch–Satterthwaite formula."""
+        return self._dof
+
+    @property
+    def mean(self) -> sp.Expr:
+        """The expectation, which is the input's estimate."""
+        return self._values["mean"]
+
+    @property
+    def u(self) -> sp.Expr:
+        """The standard deviation."""
+        return self._gum_u
+
+    @property
+    def variance(self) -> sp.Expr:
+        """The square of the standard deviation."""
+        return self.u**2
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        """The lowest and the highest possible value."""
+        return (self.mean, self.mean) if self._is_exact else self._support
+
+    def central_moment(self, k: int) -> sp.Expr:
+        """E[(X − mean)^k]."""
+        self._require_order(k)
+        if k == 0 or self._is_exact:
+            return sp.S.Zero if k else sp.S.One
+        if k == 1 or (k % 2 and self._is_symmetric):
+            return sp.S.Zero
+        return self._central(int(k))
+
+    def standard_moment(self, k: int) -> sp.Expr:
+        """E[((X − mean)/u)^k]: the skewness for k = 3, and the kurtosis for k = 4."""
+        self._require_order(k)
+        if k == 1 or (k % 2 and (self._is_symmetric or self._is_exact)):
+            return sp.S.Zero
+        if k <= 2:
+            return sp.S.One
+        # Without spread there is no shape. Any finite answer serves, since u^k multiplies it.
+        return sp.factorial2(k - 1) if self._is_exact and not self._fixed_shape else self._standard(int(k))
+
+    def _require_order(self, k: int) -> None:
+        if not hasattr(k, "__index__") or k < 0:
+            raise SymuncError(f"The order of a moment is a whole number from 0 up, not {k!r}.")
+        limit = self._moment_limit
+        if limit is not sp.oo and not self._is_exact and sign_of(limit - k) in (-1, 0):
+            raise NoMomentsError(self._missing_moment(k))
+
+    def _missing_moment(self, k: int) -> str:
+        return f"{self} has no moment of order {k}."
+
+    def _central(self, k: int) -> sp.Expr:
+        return self.standard_moment(k) * self.u**k
+
+    def _standard(self, k: int) -> sp.Expr:
+        return self._central(k) / self.u**k
+
+    @property
+    def _gum_u(self) -> sp.Expr:
+        """The standard uncertainty of JCGM 100: the standard deviation, but the scale of a t."""
+        raise NotImplementedError
+
+    @property
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        return -sp.oo, sp.oo
+
+    @property
+    def _moment_limit(self) -> sp.Expr:
+        """Moments of lower order than this exist."""
+        return sp.oo
+
+    @cached_property
+    def _is_exact(self) -> bool:
+        return any(sign_of(self._values[name]) == 0 for name in self._scales)
+
+    @property
+    def _conditions(self) -> sp.logic.boolalg.Boolean:
+        """What symbolic parameters have to satisfy."""
+        positive = (self._values[name] for name in self._scales + self._shapes)
+        return sp.And(*(value > 0 for value in positive if value.free_symbols))
+
+    @cached_property
+    def _free_symbols(self) -> frozenset[sp.Symbol]:
+        formulas = (value for value in self._values.values() if not value.is_Number)
+        return frozenset(symbol for value in formulas for symbol in value.free_symbols)
+
+    @property
+    def _shape_key(self) -> tuple[Any, ...]:
+        """Equal for two distributions whose standardised forms are sure to be the same."""
+        return (self.family,) if self._fixed_shape else (self.family, *self._values.items())
+
+    def _replace(self, **changes: Any) -> Self:
+        """A copy with other parameters, or another `dof`, `unit` or `uncertainty_unit`."""
+        options = {"dof": self._dof, "unit": self.unit, "uncertainty_unit": self._uncertainty_unit}
+        options |= {name: changes.pop(name) for name in options.keys() & changes.keys() - self._values.keys()}
+        return self._rebuild(self._values | changes, options)
+
+    def _rebuild(self, values: dict[str, sp.Expr], options: dict[str, Any]) -> Self:
+        return type(self)(*values.values(), **options)
+
+    def _affine(self, scale: sp.Expr, offset: sp.Expr) -> Distribution:
+        """The law of scale*X + offset. A symbolic scale is taken as positive. The unit's text is kept."""
+        scale, offset = sp.S(scale), sp.S(offset)
+        if scale == 1 and offset == 0:
+            return self
+        moved = self._moved(scale, offset)
+        if moved is not None:
+            return moved
+        from symunc.probability.families.affine import Affine
+
+        return Affine(self, scale, offset)
+
+    def _moved(self, scale: sp.Expr, offset: sp.Expr) -> Distribution | None:
+        """scale*X + offset within the same family, if the family holds it."""
+        falling = sign_of(scale) == -1
+        if not self._locations or (falling and self._locations != ("mean",)):
+            return None
+        if falling and not self._is_symmetric:
+            return None
+        moved = {
+            name: scale * self._values[name] + offset for name in self._locations if name in self._values
+        }
+        stretched = {name: (-scale if falling else scale) * self._values[name] for name in self._scales}
+        return self._replace(**moved, **stretched)
+
+    # Closed forms in SymPy. They hold inside the support, and are None where the family has none.
+
+    def _density(self, x: sp.Expr) -> sp.Expr | None:
+        return None
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr | None:
+        return None
+
+    def _quantile(self, p: sp.Expr) -> sp.Expr | None:
+        return None
+
+    # Float arrays of z = (X - mean)/_gum_u, which keep their accuracy however small u is beside the mean.
+
+    def _sample(self, rng: Generator, n: int) -> ndarray:
+        return self._from_normal(rng.standard_normal(n))
+
+    def _from_normal(self, g: ndarray) -> ndarray:
+        """The quantile of z at Phi(g), accurate in both tails."""
+        raise NotImplementedError
+
+    def _pdf(self, z: ndarray) -> ndarray:
+        """The density of z, or its probability for a discrete family."""
+        raise NotImplementedError
+
+    def _cumulative(self, z: ndarray) -> ndarray:
+        raise NotImplementedError
+
+    @cached_property
+    def _breakpoints(self) -> tuple[float, ...]:
+        """Where the density of z is not smooth, in rising order: finite ends of the support, and corners."""
+        ends = (end for end in self._support if not end.has(sp.oo, -sp.oo))
+        return tuple(float(sp.cancel((end - self.mean) / self._gum_u)) for end in ends)
+
+    def _float(self, value: sp.Expr) -> float:
+        if value.free_symbols:
+            names = ", ".join(sorted(symbol.name for symbol in value.free_symbols))
+            raise SymuncError(f"{self} has no numerical distribution until you give a number for {names}.")
+        return float(value.evalf(20, maxn=2000))
+
+    def _arguments(self) -> list[str]:
+        return [as_text(value) for value in self._values.values()]
+
+    def _text(self) -> str:
+        dof = [] if self._dof is sp.oo else [f"dof={as_text(self._dof)}"]
+        return f"{self.family}({', '.join(self._arguments() + dof)})"
+
+    def __str__(self) -> str:
+        return f"{self._text()} {self.unit}" if self.unit else self._text()
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _identity(self) -> tuple[Any, ...]:
+        return self.family, tuple(self._values.items()), self._dof, self.unit, self._uncertainty_unit
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Distribution) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("A distribution cannot be changed. Make a new one.")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)

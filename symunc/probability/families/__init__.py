@@ -1,0 +1,1 @@
+"""One small class for each family of distributions. NumPy and SciPy load only when arrays are asked for."""

@@ -1,0 +1,131 @@
+"""The beta distribution, on any interval."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symunc.probability.distribution import Distribution
+from symunc.probability.parameters import sign_of
+
+if TYPE_CHECKING:
+    from numpy import ndarray
+    from numpy.random import Generator
+
+
+class Beta(Distribution):
+    family = "beta"
+    _names = ("alpha", "beta", "low", "high")
+    _locations = ("low", "high")
+    _shapes = ("alpha", "beta")
+
+    def _check(self) -> None:
+        super()._check()
+        if sign_of(self._width) == -1:
+            self._refuse("low is above high")
+
+    @property
+    def _exponents(self) -> tuple[sp.Expr, sp.Expr]:
+        return self._values["alpha"], self._values["beta"]
+
+    @property
+    def _width(self) -> sp.Expr:
+        return self._values["high"] - self._values["low"]
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        a, b = self._exponents
+        return self._values["low"] + self._width * a / (a + b)
+
+    @property
+    def _unit_u(self) -> sp.Expr:
+        a, b = self._exponents
+        return sp.sqrt(a * b / (a + b + 1)) / (a + b)
+
+    @cached_property
+    def _gum_u(self) -> sp.Expr:
+        return self._width * self._unit_u
+
+    @property
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self._values["low"], self._values["high"]
+
+    @cached_property
+    def _is_exact(self) -> bool:
+        return sign_of(self._width) == 0
+
+    @cached_property
+    def _is_symmetric(self) -> bool:  # type: ignore[override]
+        return bool(self._values["alpha"] == self._values["beta"])
+
+    @property
+    def _conditions(self) -> sp.logic.boolalg.Boolean:
+        return sp.And(super()._conditions, self._width > 0 if self._width.free_symbols else True)
+
+    @property
+    def _shape_key(self) -> tuple[Any, ...]:
+        return self.family, *self._exponents
+
+    def _unit_moment(self, k: int) -> sp.Expr:
+        # Pearson's recurrence on the numerators, over (a + b)^k (a + b + 1)...(a + b + k - 1).
+        a, b = self._exponents
+        before, numerator = sp.S.One, sp.S.Zero
+        for j in range(1, k):
+            growth = a + b + j - 1 if j > 1 else 1
+            before, numerator = numerator, sp.expand(j * ((b - a) * numerator + a * b * growth * before))
+        return sp.factor_terms(numerator) / sp.Mul((a + b) ** k, *(a + b + j for j in range(1, k)))
+
+    def _central(self, k: int) -> sp.Expr:
+        return self._unit_moment(k) * self._width**k
+
+    def _standard(self, k: int) -> sp.Expr:
+        return self._unit_moment(k) / self._unit_u**k
+
+    def _density(self, x: sp.Expr) -> sp.Expr:
+        a, b = self._exponents
+        t = (x - self._values["low"]) / self._width
+        return t ** (a - 1) * (1 - t) ** (b - 1) * sp.gamma(a + b) / (sp.gamma(a) * sp.gamma(b) * self._width)
+
+    @cached_property
+    def _floats(self) -> tuple[float, float, float, float]:
+        """The two exponents, then the mean and u on [0, 1]."""
+        a, b = map(self._float, self._exponents)
+        return a, b, a / (a + b), self._float(self._unit_u)
+
+    @cached_property
+    def _breakpoints(self) -> tuple[float, ...]:
+        a, b, mean, u = self._floats
+        return -mean / u, b / (a + b) / u
+
+    def _sample(self, rng: Generator, n: int) -> ndarray:
+        a, b, mean, u = self._floats
+        return (rng.beta(a, b, n) - mean) / u
+
+    def _from_normal(self, g: ndarray) -> ndarray:
+        import numpy as np
+        from scipy.special import betaincinv, ndtr
+
+        a, b, mean, u = self._floats
+        lower = g < 0
+        # The inverse is unreliable for smaller tails, where a bounded variable has no weight anyway.
+        tail = np.maximum(ndtr(-np.abs(g)), 1e-90)
+        distance = betaincinv(np.where(lower, a, b), np.where(lower, b, a), tail)
+        return np.where(lower, distance - mean, b / (a + b) - distance) / u
+
+    def _pdf(self, z: ndarray) -> ndarray:
+        from scipy.stats import beta
+
+        a, b, mean, u = self._floats
+        return u * beta.pdf(mean + u * z, a, b)
+
+    def _cumulative(self, z: ndarray) -> ndarray:
+        import numpy as np
+        from scipy.special import betainc
+
+        a, b, mean, u = self._floats
+        return betainc(a, b, np.clip(mean + u * z, 0, 1))
+
+    def _arguments(self) -> list[str]:
+        return super()._arguments()[: 2 if self._support == (0, 1) else 4]

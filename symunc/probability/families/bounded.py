@@ -1,0 +1,308 @@
+"""Symmetric distributions between two limits: JCGM 100 4.3.7 to 4.3.9, and JCGM 101 6.4."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import sympy as sp
+
+from symunc.probability.distribution import Distribution
+from symunc.probability.parameters import sign_of
+
+if TYPE_CHECKING:
+    from numpy import ndarray
+    from numpy.random import Generator
+
+
+class Bounded(Distribution):
+    """X = mean + half_width*T, with T symmetric on [-1, 1]. A family describes T."""
+
+    _names: ClassVar[tuple[str, ...]] = ("mean", "half_width")
+    _scales: ClassVar[tuple[str, ...]] = ("half_width",)
+    _is_symmetric = _fixed_shape = True
+
+    def _unit_moment(self, k: int) -> sp.Expr:
+        """E[T^k] for even k."""
+        raise NotImplementedError
+
+    def _unit_pdf(self, t: ndarray) -> ndarray:
+        """The density at t in [0, 1]."""
+        raise NotImplementedError
+
+    def _unit_tail(self, t: ndarray) -> ndarray:
+        """P(T > t) for t in [0, 1]."""
+        raise NotImplementedError
+
+    def _unit_quantile(self, inner: ndarray, outer: ndarray) -> ndarray:
+        """The t with P(|T| < t) = inner. `outer` is 1 - inner without the rounding."""
+        raise NotImplementedError
+
+    @property
+    def _half_width(self) -> sp.Expr:
+        return self._values["half_width"]
+
+    @cached_property
+    def _gum_u(self) -> sp.Expr:
+        return self._half_width * sp.sqrt(self._unit_moment(2))
+
+    @property
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.mean - self._half_width, self.mean + self._half_width
+
+    def _central(self, k: int) -> sp.Expr:
+        return self._unit_moment(k) * self._half_width**k
+
+    def _standard(self, k: int) -> sp.Expr:
+        return self._unit_moment(k) / self._unit_moment(2) ** (k // 2)
+
+    @cached_property
+    def _reach(self) -> float:
+        """The half-width in standard deviations."""
+        return self._float(self._unit_moment(2)) ** -0.5
+
+    @cached_property
+    def _breakpoints(self) -> tuple[float, ...]:
+        return -self._reach, self._reach
+
+    def _from_normal(self, g: ndarray) -> ndarray:
+        import numpy as np
+        from scipy.special import erf, erfc
+
+        distance = np.abs(g) / math.sqrt(2)
+        return np.copysign(self._reach * self._unit_quantile(erf(distance), erfc(distance)), g)
+
+    def _pdf(self, z: ndarray) -> ndarray:
+        import numpy as np
+
+        t = np.abs(z) / self._reach
+        with np.errstate(divide="ignore"):
+            return np.where(t <= 1, self._unit_pdf(np.minimum(t, 1)) / self._reach, 0.0)
+
+    def _cumulative(self, z: ndarray) -> ndarray:
+        import numpy as np
+
+        tail = self._unit_tail(np.minimum(np.abs(z) / self._reach, 1))
+        return np.where(z < 0, tail, 1 - tail)
+
+
+class Rectangular(Bounded):
+    family = "rectangular"
+
+    def _unit_moment(self, k: int) -> sp.Expr:
+        return sp.Rational(1, k + 1)
+
+    def _density(self, x: sp.Expr) -> sp.Expr:
+        return 1 / (2 * self._half_width)
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return (x - self._support[0]) / (2 * self._half_width)
+
+    def _quantile(self, p: sp.Expr) -> sp.Expr:
+        return self.mean + self._half_width * (2 * p - 1)
+
+    def _sample(self, rng: Generator, n: int) -> ndarray:
+        return rng.uniform(-self._reach, self._reach, n)
+
+    def _unit_pdf(self, t: ndarray) -> ndarray:
+        return 0 * t + 0.5
+
+    def _unit_tail(self, t: ndarray) -> ndarray:
+        return (1 - t) / 2
+
+    def _unit_quantile(self, inner: ndarray, outer: ndarray) -> ndarray:
+        return inner
+
+
+class Uniform(Rectangular):
+    """The rectangular distribution, given by its limits."""
+
+    family = "uniform"
+    _names = _locations = ("low", "high")
+    _scales = ()
+
+    def _check(self) -> None:
+        super()._check()
+        if sign_of(self._half_width) == -1:
+            self._refuse(
+                "low is above high. For a centre and a half-width, write rectangular(mean, half_width)"
+            )
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        return (self._values["low"] + self._values["high"]) / 2
+
+    @cached_property
+    def _half_width(self) -> sp.Expr:
+        return sp.factor_terms((self._values["high"] - self._values["low"]) / 2, clear=True)
+
+    @property
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        return self._values["low"], self._values["high"]
+
+    @cached_property
+    def _is_exact(self) -> bool:
+        return sign_of(self._half_width) == 0
+
+    @property
+    def _conditions(self) -> sp.logic.boolalg.Boolean:
+        return self._values["high"] > self._values["low"] if self._half_width.free_symbols else sp.true
+
+    @property
+    def _shape_key(self) -> tuple[Any, ...]:
+        return (Rectangular.family,)
+
+
+class Triangular(Bounded):
+    family = "triangular"
+
+    def _unit_moment(self, k: int) -> sp.Expr:
+        return sp.Rational(2, (k + 1) * (k + 2))
+
+    def _density(self, x: sp.Expr) -> sp.Expr:
+        a = self._half_width
+        return sp.Piecewise(((a + x - self.mean) / a**2, x < self.mean), ((a - x + self.mean) / a**2, True))
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        t = (x - self.mean) / self._half_width
+        return sp.Piecewise(((1 + t) ** 2 / 2, x < self.mean), (1 - (1 - t) ** 2 / 2, True))
+
+    def _quantile(self, p: sp.Expr) -> sp.Expr:
+        t = sp.Piecewise((sp.sqrt(2 * p) - 1, 2 * p < 1), (1 - sp.sqrt(2 - 2 * p), True))
+        return self.mean + self._half_width * t
+
+    @cached_property
+    def _breakpoints(self) -> tuple[float, ...]:
+        return -self._reach, 0.0, self._reach
+
+    def _sample(self, rng: Generator, n: int) -> ndarray:
+        return self._reach * (rng.random(n) - rng.random(n))
+
+    def _unit_pdf(self, t: ndarray) -> ndarray:
+        return 1 - t
+
+    def _unit_tail(self, t: ndarray) -> ndarray:
+        return (1 - t) ** 2 / 2
+
+    def _unit_quantile(self, inner: ndarray, outer: ndarray) -> ndarray:
+        return inner / (1 + outer**0.5)
+
+
+class Arcsine(Bounded):
+    family = "arcsine"
+
+    def _unit_moment(self, k: int) -> sp.Expr:
+        return sp.Rational(math.comb(k, k // 2), 2**k)
+
+    def _density(self, x: sp.Expr) -> sp.Expr:
+        return 1 / (sp.pi * sp.sqrt(self._half_width**2 - (x - self.mean) ** 2))
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return sp.S.Half + sp.asin((x - self.mean) / self._half_width) / sp.pi
+
+    def _quantile(self, p: sp.Expr) -> sp.Expr:
+        return self.mean - self._half_width * sp.cos(sp.pi * p)
+
+    def _sample(self, rng: Generator, n: int) -> ndarray:
+        import numpy as np
+
+        return self._reach * np.sin(rng.uniform(-math.pi / 2, math.pi / 2, n))
+
+    def _unit_pdf(self, t: ndarray) -> ndarray:
+        return 1 / (math.pi * ((1 - t) * (1 + t)) ** 0.5)
+
+    def _unit_tail(self, t: ndarray) -> ndarray:
+        import numpy as np
+
+        return np.arccos(t) / math.pi
+
+    def _unit_quantile(self, inner: ndarray, outer: ndarray) -> ndarray:
+        import numpy as np
+
+        return np.sin(math.pi / 2 * inner)
+
+
+class Trapezoidal(Bounded):
+    """The top is `beta` times as wide as the base: a triangle at 0, and a rectangle at 1."""
+
+    family = "trapezoidal"
+    _names = ("mean", "half_width", "beta")
+    _fixed_shape = False
+
+    def _check(self) -> None:
+        super()._check()
+        if sign_of(self._beta) == -1 or sign_of(self._beta - 1) == 1:
+            self._refuse("beta must be from 0 to 1: it is the width of the top divided by that of the base")
+
+    @property
+    def _beta(self) -> sp.Expr:
+        return self._values["beta"]
+
+    @property
+    def _conditions(self) -> sp.logic.boolalg.Boolean:
+        return sp.And(super()._conditions, self._beta >= 0, self._beta <= 1)
+
+    @property
+    def _shape_key(self) -> tuple[Any, ...]:
+        return self.family, self._beta
+
+    def _unit_moment(self, k: int) -> sp.Expr:
+        powers = sp.Add(*(self._beta**j for j in range(0, k + 1, 2)))
+        return sp.factor_terms(sp.Rational(2, (k + 1) * (k + 2)) * powers, clear=True)
+
+    def _density(self, x: sp.Expr) -> sp.Expr:
+        a, b = self._half_width, self._beta
+        t, top = (x - self.mean) / a, 1 / (a * (1 + b))
+        if b == 1:
+            return top
+        return sp.Piecewise((top * (1 + t) / (1 - b), t < -b), (top, t < b), (top * (1 - t) / (1 - b), True))
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        t, b = (x - self.mean) / self._half_width, self._beta
+        middle = sp.S.Half + t / (1 + b)
+        if b == 1:
+            return middle
+        slope = 2 * (1 - b**2)
+        return sp.Piecewise(((1 + t) ** 2 / slope, t < -b), (middle, t < b), (1 - (1 - t) ** 2 / slope, True))
+
+    def _quantile(self, p: sp.Expr) -> sp.Expr:
+        b = self._beta
+        corner = (1 - b) / (2 * (1 + b))
+        t = sp.Piecewise(
+            (sp.sqrt(2 * p * (1 - b**2)) - 1, p < corner),
+            ((p - sp.S.Half) * (1 + b), p <= 1 - corner),
+            (1 - sp.sqrt(2 * (1 - p) * (1 - b**2)), True),
+        )
+        return self.mean + self._half_width * t
+
+    @cached_property
+    def _top(self) -> float:
+        return self._float(self._beta)
+
+    @cached_property
+    def _breakpoints(self) -> tuple[float, ...]:
+        return tuple(sorted({t * self._reach for t in (-1, self._top, -self._top, 1)}))
+
+    def _sample(self, rng: Generator, n: int) -> ndarray:
+        wide, narrow = self._reach * (1 + self._top) / 2, self._reach * (1 - self._top) / 2
+        return rng.uniform(-wide, wide, n) + rng.uniform(-narrow, narrow, n)
+
+    def _unit_pdf(self, t: ndarray) -> ndarray:
+        import numpy as np
+
+        b = self._top
+        return np.where(t <= b, 1, (1 - t) / ((1 - b) or 1)) / (1 + b)
+
+    def _unit_tail(self, t: ndarray) -> ndarray:
+        import numpy as np
+
+        b = self._top
+        return np.where(t <= b, 0.5 - t / (1 + b), (1 - t) ** 2 / (2 * (1 - b * b) or 1))
+
+    def _unit_quantile(self, inner: ndarray, outer: ndarray) -> ndarray:
+        import numpy as np
+
+        b = self._top
+        on_top = inner * (1 + b) / 2
+        return np.where(on_top <= b, on_top, 1 - np.sqrt(outer * (1 - b * b)))

@@ -1,0 +1,69 @@
+"""An input known only by its first few moments."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import sympy as sp
+
+from symunc.errors import SymuncError
+from symunc.probability.distribution import Distribution
+from symunc.probability.parameters import sign_of
+
+if TYPE_CHECKING:
+    pass
+
+
+class Moments(Distribution):
+    family = "moments"
+    _names = ("mean", "u", "skewness", "kurtosis")
+    _scales = ("u",)
+
+    def _name_values(self, values: tuple[sp.Expr, ...]) -> dict[str, sp.Expr]:
+        higher = (f"moment_{k}" for k in range(5, len(values) + 1))
+        return dict(zip((*self._names, *higher), values, strict=False))
+
+    def _check(self) -> None:
+        super()._check()
+        for size, hankel in enumerate(self._hankel_determinants(), start=3):
+            if sign_of(hankel) == -1:
+                self._refuse(
+                    "the kurtosis is below skewness² + 1, which no distribution allows. "
+                    "Give the kurtosis itself, which is 3 for a normal, not the excess"
+                    if size == 3
+                    else f"the moment of order {2 * size - 2} is too small for any distribution. "
+                    "Give standardised moments, E[((X - mean)/u)^k]"
+                )
+
+    def _hankel_determinants(self) -> list[sp.Expr]:
+        """None of these is negative for the moments of a distribution. Symbols stop at the kurtosis."""
+        given = [sp.S.One, sp.S.Zero, sp.S.One, *list(self._values.values())[2:]]
+        largest = (len(given) + 1) // 2
+        if any(value.free_symbols for value in given):
+            largest = min(largest, 3)
+        return [sp.Matrix(n, n, lambda i, j: given[i + j]).det() for n in range(3, largest + 1)]
+
+    @property
+    def _gum_u(self) -> sp.Expr:
+        return self._values["u"]
+
+    @property
+    def _moment_limit(self) -> sp.Expr:
+        return sp.Integer(len(self._values) + 1)
+
+    def _missing_moment(self, k: int) -> str:
+        return (
+            f"{self} gives moments up to order {len(self._values)}, but order {k} is needed. Add the "
+            "standardised moments up to that order, lower the order of the method, or name a distribution."
+        )
+
+    def _standard(self, k: int) -> sp.Expr:
+        return list(self._values.values())[k - 1]
+
+    def _no_density(self, *arguments: Any) -> NoReturn:
+        raise SymuncError(
+            f"{self} is known only by its moments, so it has no density and cannot be sampled. "
+            "Name a distribution for it, or use gum, taylor or series."
+        )
+
+    _sample = _from_normal = _pdf = _cumulative = _no_density

@@ -1,0 +1,84 @@
+"""The normal distribution, and an exact value."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symunc.probability.distribution import Distribution
+from symunc.probability.parameters import as_text
+
+if TYPE_CHECKING:
+    from numpy import ndarray
+
+
+class Normal(Distribution):
+    family = "normal"
+    _names = ("mean", "u")
+    _scales = ("u",)
+    _is_normal = _is_symmetric = _fixed_shape = True
+
+    @property
+    def _gum_u(self) -> sp.Expr:
+        return self._values["u"]
+
+    def _standard(self, k: int) -> sp.Expr:
+        return sp.factorial2(k - 1)
+
+    def _density(self, x: sp.Expr) -> sp.Expr:
+        return sp.exp(-((x - self.mean) ** 2) / (2 * self.u**2)) / (self.u * sp.sqrt(2 * sp.pi))
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return (1 + sp.erf((x - self.mean) / (sp.sqrt(2) * self.u))) / 2
+
+    def _quantile(self, p: sp.Expr) -> sp.Expr:
+        return self.mean + sp.sqrt(2) * self.u * sp.erfinv(2 * p - 1)
+
+    def _from_normal(self, g: ndarray) -> ndarray:
+        return g
+
+    def _pdf(self, z: ndarray) -> ndarray:
+        import numpy as np
+
+        return np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+
+    def _cumulative(self, z: ndarray) -> ndarray:
+        from scipy.special import ndtr
+
+        return ndtr(z)
+
+    def __str__(self) -> str:
+        if self._dof is not sp.oo or not (self.mean.is_Atom and self.u.is_Atom):
+            return super().__str__()
+        mean, u = self._arguments()
+        if "/" in mean + u or (self.unit and self._free_symbols):
+            return super().__str__()
+        if self._uncertainty_unit:
+            return f"{mean} {self.unit} ± {u} {self._uncertainty_unit}"
+        return f"{mean} ± {u} {self.unit}" if self.unit else f"{mean} ± {u}"
+
+
+class Constant(Distribution):
+    family = "constant"
+    _names = ("mean",)
+    _is_symmetric = _fixed_shape = _is_exact = True
+
+    @property
+    def _gum_u(self) -> sp.Expr:
+        return sp.S.Zero
+
+    def _standard(self, k: int) -> sp.Expr:
+        return sp.factorial2(k - 1)
+
+    def _quantile(self, p: sp.Expr) -> sp.Expr:
+        return self.mean
+
+    def _from_normal(self, g: ndarray) -> ndarray:
+        return 0.0 * g
+
+    def _text(self) -> str:
+        text = as_text(self.mean)
+        plain = not self.unit or (self.mean.is_Rational and "/" not in text)
+        return text if plain and self._dof is sp.oo else super()._text()

@@ -1,0 +1,295 @@
+"""Skewed distributions of quantities that cannot be negative."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import sympy as sp
+
+from symunc.probability.distribution import Distribution
+from symunc.probability.parameters import sign_of
+
+if TYPE_CHECKING:
+    from numpy import ndarray
+    from numpy.random import Generator
+
+
+class Positive(Distribution):
+    _locations = ()
+
+    @property
+    def _support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.Zero, sp.oo
+
+
+class LogNormal(Positive):
+    family = "lognormal"
+    _names = ("mu", "sigma")
+    _scales = ("sigma",)
+
+    @property
+    def _mu(self) -> sp.Expr:
+        return self._values["mu"]
+
+    @property
+    def _sigma(self) -> sp.Expr:
+        return self._values["sigma"]
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        return sp.exp(self._mu + self._sigma**2 / 2)
+
+    @cached_property
+    def _gum_u(self) -> sp.Expr:
+        return self.mean * sp.sqrt(sp.exp(self._sigma**2) - 1)
+
+    @property
+    def _shape_key(self) -> tuple[Any, ...]:
+        return self.family, self._sigma
+
+    def _standard(self, k: int) -> sp.Expr:
+        # In w = exp(sigma²), E[(X/mean - 1)^k] has the factor (w - 1)^ceil(k/2). Dividing it out here
+        # leaves nothing to cancel when sigma is small.
+        w = sp.Dummy("w")
+        central = sp.Add(*((-1) ** (k - j) * math.comb(k, j) * w ** math.comb(j, 2) for j in range(k + 1)))
+        quotient = sp.Poly(central, w).exquo(sp.Poly(w - 1, w) ** ((k + 1) // 2)).as_expr()
+        return (quotient * sp.sqrt(w - 1) ** (k % 2)).xreplace({w: sp.exp(self._sigma**2)})
+
+    def _moved(self, scale: sp.Expr, offset: sp.Expr) -> Distribution | None:
+        return self._replace(mu=self._mu + sp.log(scale)) if _only_stretches(scale, offset) else None
+
+    def _density(self, x: sp.Expr) -> sp.Expr:
+        g = (sp.log(x) - self._mu) / self._sigma
+        return sp.exp(-(g**2) / 2) / (x * self._sigma * sp.sqrt(2 * sp.pi))
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return (1 + sp.erf((sp.log(x) - self._mu) / (sp.sqrt(2) * self._sigma))) / 2
+
+    def _quantile(self, p: sp.Expr) -> sp.Expr:
+        return sp.exp(self._mu + sp.sqrt(2) * self._sigma * sp.erfinv(2 * p - 1))
+
+    @cached_property
+    def _spread(self) -> tuple[float, float]:
+        """sigma, and u/mean."""
+        sigma = self._float(self._sigma)
+        if sigma > 26:
+            self._refuse("sigma is too large for floating point. It is the standard deviation of log(X)")
+        return sigma, math.sqrt(math.expm1(sigma**2))
+
+    @cached_property
+    def _breakpoints(self) -> tuple[float, ...]:
+        return (-1 / self._spread[1],)
+
+    def _from_normal(self, g: ndarray) -> ndarray:
+        import numpy as np
+
+        sigma, relative = self._spread
+        return np.expm1(sigma * g - sigma**2 / 2) / relative
+
+    def _to_normal(self, z: ndarray) -> ndarray:
+        import numpy as np
+
+        sigma, relative = self._spread
+        with np.errstate(divide="ignore"):
+            return np.log1p(np.maximum(relative * z, -1)) / sigma + sigma / 2
+
+    def _pdf(self, z: ndarray) -> ndarray:
+        import numpy as np
+
+        sigma, relative = self._spread
+        g = self._to_normal(z)
+        return np.exp((sigma**2 - g * (g + 2 * sigma)) / 2) * relative / (sigma * math.sqrt(2 * math.pi))
+
+    def _cumulative(self, z: ndarray) -> ndarray:
+        from scipy.special import ndtr
+
+        return ndtr(self._to_normal(z))
+
+
+class Gamma(Positive):
+    family = "gamma"
+    _names: ClassVar[tuple[str, ...]] = ("shape", "scale")
+    _scales = ("scale",)
+    _shapes: ClassVar[tuple[str, ...]] = ("shape",)
+
+    @property
+    def _shape(self) -> sp.Expr:
+        return self._values["shape"]
+
+    @property
+    def _scale(self) -> sp.Expr:
+        return self._values[self._scales[0]]
+
+    @property
+    def mean(self) -> sp.Expr:
+        return self._shape * self._scale
+
+    @cached_property
+    def _gum_u(self) -> sp.Expr:
+        return sp.sqrt(self._shape) * self._scale
+
+    @property
+    def _shape_key(self) -> tuple[Any, ...]:
+        return Gamma.family, self._shape
+
+    def _unit_moment(self, k: int) -> sp.Expr:
+        before, moment = sp.S.One, sp.S.Zero
+        for j in range(1, k):
+            before, moment = moment, sp.expand(j * (moment + self._shape * before))
+        return moment
+
+    def _central(self, k: int) -> sp.Expr:
+        return self._unit_moment(k) * self._scale**k
+
+    def _standard(self, k: int) -> sp.Expr:
+        return sp.expand(self._unit_moment(k) / sp.sqrt(self._shape) ** k)
+
+    def _moved(self, scale: sp.Expr, offset: sp.Expr) -> Distribution | None:
+        return (
+            self._replace(**{self._scales[0]: scale * self._scale})
+            if _only_stretches(scale, offset)
+            else None
+        )
+
+    def _density(self, x: sp.Expr) -> sp.Expr:
+        t = x / self._scale
+        return t ** (self._shape - 1) * sp.exp(-t) / (self._scale * sp.gamma(self._shape))
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return sp.lowergamma(self._shape, x / self._scale) / sp.gamma(self._shape)
+
+    @cached_property
+    def _k(self) -> float:
+        return self._float(self._shape)
+
+    @cached_property
+    def _breakpoints(self) -> tuple[float, ...]:
+        return (-math.sqrt(self._k),)
+
+    def _sample(self, rng: Generator, n: int) -> ndarray:
+        return (rng.standard_gamma(self._k, n) - self._k) / math.sqrt(self._k)
+
+    def _from_normal(self, g: ndarray) -> ndarray:
+        import numpy as np
+        from scipy.special import gammainccinv, gammaincinv, ndtr
+
+        g = np.asarray(g, dtype=float)
+        tail, lower, t = np.maximum(ndtr(-np.abs(g)), 1e-305), g < 0, np.empty_like(g)
+        t[lower], t[~lower] = gammaincinv(self._k, tail[lower]), gammainccinv(self._k, tail[~lower])
+        return (t - self._k) / math.sqrt(self._k)
+
+    def _pdf(self, z: ndarray) -> ndarray:
+        from scipy.stats import gamma
+
+        return math.sqrt(self._k) * gamma.pdf(self._k + math.sqrt(self._k) * z, self._k)
+
+    def _cumulative(self, z: ndarray) -> ndarray:
+        import numpy as np
+        from scipy.special import gammainc
+
+        return gammainc(self._k, np.maximum(self._k + math.sqrt(self._k) * z, 0))
+
+
+class Exponential(Gamma):
+    family = "exponential"
+    _names = ("mean",)
+    _scales = ("mean",)
+    _shapes = ()
+    _fixed_shape = True
+
+    @property
+    def _shape(self) -> sp.Expr:
+        return sp.S.One
+
+    def _quantile(self, p: sp.Expr) -> sp.Expr:
+        return -self.mean * sp.log(1 - p)
+
+    def _from_normal(self, g: ndarray) -> ndarray:
+        from scipy.special import log_ndtr
+
+        return -log_ndtr(-g) - 1
+
+
+class Poisson(Positive):
+    family = "poisson"
+    _names = ("rate",)
+    _scales = ("rate",)
+    _is_discrete = True
+
+    @property
+    def mean(self) -> sp.Expr:
+        return self._values["rate"]
+
+    @cached_property
+    def _gum_u(self) -> sp.Expr:
+        return sp.sqrt(self.mean)
+
+    def _central(self, k: int) -> sp.Expr:
+        moments = [sp.S.One]
+        for n in range(k):  # every cumulant is the rate
+            moments.append(sp.expand(self.mean * sp.Add(*(math.comb(n, j) * moments[j] for j in range(n)))))
+        return moments[k]
+
+    def _density(self, x: sp.Expr) -> sp.Expr:
+        return sp.exp(-self.mean) * self.mean**x / sp.factorial(x)
+
+    def _cdf(self, x: sp.Expr) -> sp.Expr:
+        return sp.uppergamma(sp.floor(x) + 1, self.mean) / sp.factorial(sp.floor(x))
+
+    @cached_property
+    def _rate(self) -> float:
+        return self._float(self.mean)
+
+    @cached_property
+    def _breakpoints(self) -> tuple[float, ...]:
+        return (-math.sqrt(self._rate),)
+
+    def _sample(self, rng: Generator, n: int) -> ndarray:
+        if self._rate > 1e12:  # NumPy's generator loses its accuracy for such counts
+            return super()._sample(rng, n)
+        return (rng.poisson(self._rate, n) - self._rate) / math.sqrt(self._rate)
+
+    @cached_property
+    def _steps(self) -> tuple[ndarray, ndarray]:
+        """The values of z, and the normal scores at which each gives way to the next."""
+        import numpy as np
+        from scipy.special import ndtri, pdtr, pdtrc
+
+        rate, u = self._rate, math.sqrt(self._rate)
+        counts = np.arange(max(0, math.floor(rate - 39 * u)), math.ceil(rate + 39 * u) + 200, dtype=float)
+        below, above = pdtr(counts[:-1], rate), pdtrc(counts[:-1], rate)
+        return (counts - rate) / u, np.where(below < 0.5, ndtri(below), -ndtri(above))
+
+    def _from_normal(self, g: ndarray) -> ndarray:
+        import numpy as np
+
+        rate, u = self._rate, math.sqrt(self._rate)
+        if rate <= 1e6:
+            values, scores = self._steps
+            return values[np.searchsorted(scores, g)]
+        # The Cornish–Fisher series of the count; the first term left out is below 1e-4 counts at 8 u.
+        excess = u * g + (g * g - 1) / 6 - g * (g * g + 2) / (72 * u)
+        return (excess if rate > 2**52 else np.rint(rate + excess) - rate) / u
+
+    def _counts(self, z: ndarray) -> ndarray:
+        return self._rate + math.sqrt(self._rate) * z
+
+    def _pdf(self, z: ndarray) -> ndarray:
+        import numpy as np
+        from scipy.stats import poisson
+
+        counts = self._counts(z)
+        return np.where(np.abs(counts - np.rint(counts)) < 1e-6, poisson.pmf(np.rint(counts), self._rate), 0)
+
+    def _cumulative(self, z: ndarray) -> ndarray:
+        import numpy as np
+        from scipy.special import pdtr
+
+        counts = np.floor(self._counts(z) + 1e-6)
+        return np.where(counts < 0, 0, pdtr(np.maximum(counts, 0), self._rate))
+
+
+def _only_stretches(scale: sp.Expr, offset: sp.Expr) -> bool:
+    return offset == 0 and sign_of(scale) in (1, None)

@@ -1,0 +1,133 @@
+"""The scaled and shifted t distribution of JCGM 101 6.4.9."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symunc.probability.distribution import Distribution
+from symunc.probability.parameters import as_text
+
+if TYPE_CHECKING:
+    from numpy import ndarray
+    from numpy.random import Generator
+
+
+class StudentT(Distribution):
+    family = "student_t"
+    _names = ("mean", "scale", "dof")
+    _scales = ("scale",)
+    _shapes = ("dof",)
+    _is_symmetric = True
+
+    @property
+    def dof(self) -> sp.Expr:
+        return self._values["dof"]
+
+    @property
+    def _gum_u(self) -> sp.Expr:
+        return self._values["scale"]
+
+    @property
+    def u(self) -> sp.Expr:
+        if self._is_exact:
+            return sp.S.Zero
+        self._require_order(2)
+        return self._gum_u * sp.sqrt(self.dof / (self.dof - 2))
+
+    @property
+    def _moment_limit(self) -> sp.Expr:
+        return self.dof
+
+    def _missing_moment(self, k: int) -> str:
+        wanted = {1: "mean", 2: "variance"}.get(k, f"moment of order {k}")
+        return (
+            f"{self} has no {wanted}: a t distribution needs more than {k} degrees of freedom for it, and "
+            f"this one has {as_text(self.dof)}. Use gum, take an interval from monte_carlo, or state the "
+            "input as normal(mean, u, dof=...)."
+        )
+
+    @property
+    def _shape_key(self) -> tuple[Any, ...]:
+        return StudentT.family, self.dof
+
+    def _central(self, k: int) -> sp.Expr:
+        nu = self.dof
+        return sp.Mul(self._gum_u**k, *((j - 1) * nu / (nu - j) for j in range(2, k + 1, 2)))
+
+    def _standard(self, k: int) -> sp.Expr:
+        nu = self.dof
+        return sp.Mul(
+            sp.factorial2(k - 1), (nu - 2) ** (k // 2 - 1), *(1 / (nu - j) for j in range(4, k + 1, 2))
+        )
+
+    def _density(self, x: sp.Expr) -> sp.Expr:
+        nu, t = self.dof, (x - self.mean) / self._gum_u
+        height = sp.gamma((nu + 1) / 2) / (sp.gamma(nu / 2) * sp.sqrt(sp.pi * nu) * self._gum_u)
+        return height * (1 + t**2 / nu) ** (-(nu + 1) / 2)
+
+    @cached_property
+    def _nu(self) -> float:
+        return self._float(self.dof)
+
+    def _sample(self, rng: Generator, n: int) -> ndarray:
+        return rng.standard_t(self._nu, n)
+
+    def _from_normal(self, g: ndarray) -> ndarray:
+        import numpy as np
+        from scipy.special import betaincinv, betaln, erf, erfc, log_ndtr
+
+        # x = nu/(nu + t²) is a beta variable. Invert it from the end at which nothing cancels.
+        nu, distance = self._nu, np.abs(np.asarray(g, dtype=float))
+        near = distance < min(2.0, math.sqrt(nu))
+        t = np.empty_like(distance)
+        with np.errstate(divide="ignore", over="ignore"):
+            y = betaincinv(0.5, nu / 2, erf(distance[near] / math.sqrt(2)))
+            t[near] = np.sqrt(nu * y / (1 - y))
+            far = distance[~near]
+            x = betaincinv(nu / 2, 0.5, erfc(far / math.sqrt(2)))
+            # Far out the tail is a power law, which holds on where the probability underflows.
+            log_x = (log_ndtr(-far) + math.log(nu) + betaln(nu / 2, 0.5)) * 2 / nu
+            beyond = (log_x < -40) | (far > 37)
+            t[~near] = math.sqrt(nu) * np.where(beyond, np.exp(-log_x / 2), np.sqrt((1 - x) / x))
+        return np.copysign(t, g)
+
+    def _pdf(self, z: ndarray) -> ndarray:
+        import numpy as np
+        from scipy.special import betaln
+
+        nu = self._nu
+        return np.exp(-(nu + 1) / 2 * np.log1p(z * z / nu) - betaln(nu / 2, 0.5)) / math.sqrt(nu)
+
+    def _cumulative(self, z: ndarray) -> ndarray:
+        from scipy.special import stdtr
+
+        return stdtr(self._nu, z)
+
+
+class Observations(StudentT):
+    """The mean of repeated readings. The readings are kept, for correlations and for saving."""
+
+    family = "observations"
+    _readings: tuple[sp.Expr, ...]
+
+    def __init__(self, *readings: sp.Expr, **options: Any) -> None:
+        self.__dict__["_readings"] = readings
+        n = len(readings)
+        mean = sp.Add(*readings) / n
+        squares = sp.Add(*((reading - mean) ** 2 for reading in readings))
+        super().__init__(mean, sp.sqrt(squares / (n * (n - 1))), sp.Integer(n - 1), **options)
+
+    def _rebuild(self, values: dict[str, sp.Expr], options: dict[str, Any]) -> Any:
+        if values == self._values:
+            return Observations(*self._readings, **options)
+        return StudentT(*values.values(), **options)
+
+    def _arguments(self) -> list[str]:
+        return [as_text(reading) for reading in self._readings]
+
+    def _identity(self) -> tuple[Any, ...]:
+        return *super()._identity(), self._readings
