@@ -141,7 +141,7 @@ FUNCTIONS = (
     _rewritten("degrees rad2deg", lambda x: x * 180 / sp.pi),
     *(_array_function(name, count) for name, count in ARRAY_FUNCTIONS.items()),
 )
-BY_NAME = {name: function for function in FUNCTIONS for name in function.names}
+BY_NAME: dict[str, Function] = {name: function for function in FUNCTIONS for name in function.names}
 _BY_CLASS = {function.sympy_class: function for function in FUNCTIONS if function.sympy_class}
 _REWRITTEN_CLASSES = (
     *(sp.sec, sp.csc, sp.cot, sp.sech, sp.csch, sp.coth),

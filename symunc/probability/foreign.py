@@ -1,0 +1,241 @@
+"""Inputs as users hold them, turned into named scalar distributions.
+
+Values from `uncertainties`, `sympy.stats`, Pint, NumPy and pandas are recognised by the module of their
+class, so that none of those libraries is imported for the sake of a check.
+"""
+
+import math
+import sys
+from collections.abc import Iterator, Mapping
+from itertools import combinations, product
+from types import MappingProxyType
+from typing import Any
+
+import sympy as sp
+
+from symunc.errors import SymuncError
+from symunc.probability.constructors import as_distribution, normal
+from symunc.probability.distribution import Distribution
+from symunc.probability.input_set import InputSet, Pairs, restore_ties
+from symunc.syntax.amounts import split_unit
+from symunc.syntax.names import canonical_name, shown
+from symunc.syntax.numbers import exact_number
+
+__all__ = ["InputSet", "gather_inputs"]
+
+MAX_ELEMENTS = 1_000_000
+MAX_DIMENSIONS = 8
+
+# What each independent source adds to an input's deviation, in standard deviations of that source.
+Loadings = dict[Any, sp.Expr]
+
+
+def gather_inputs(inputs: Any) -> InputSet:
+    """One Distribution for each scalar, under its canonical name, with the correlations that came along."""
+    if isinstance(inputs, MappingProxyType):
+        inputs = inputs.copy()  # the copy is of the viewed mapping's own class
+    if not isinstance(inputs, Mapping) and not (_library(inputs) == "pandas" and inputs.ndim == 1):
+        raise SymuncError(
+            f"inputs maps names to values, as in {{'x': '1.0 ± 0.1'}}; {shown(inputs)} does not."
+        )
+    gathered: dict[str, Distribution] = {}
+    loadings: dict[str, Loadings] = {}
+    spelled: dict[str, Any] = {}
+    for key, value in inputs.items():
+        name = canonical_name(key, lowered=True)
+        if name in spelled:
+            raise SymuncError(
+                f"The inputs {spelled[name]!a} and {key!a} are one name, {name}. Rename one."
+            )
+        spelled[name] = key
+        for element, item, unit in _elements(name, value):
+            if element in gathered:
+                raise SymuncError(f"The input {element} is given twice, alone and in an array. Remove one.")
+            gathered[element], loadings[element] = _scalar(element, item, unit)
+    result = InputSet(gathered, correlations=_shared_correlations(loadings), shapes=_shapes(gathered))
+    if isinstance(inputs, InputSet):
+        _carry_over(inputs, result, {key: name for name, key in spelled.items()})
+    restore_ties(result)
+    return result
+
+
+def _carry_over(given: InputSet, result: InputSet, names: Mapping[Any, str]) -> None:
+    for (a, b), r in given.correlations.items():
+        result.correlations[names.get(a, a), names.get(b, b)] = r
+    result.groups = tuple(tuple(names.get(name, name) for name in group) for group in given.groups)
+    result.descriptions = {names.get(name, name): text for name, text in given.descriptions.items()}
+
+
+def _library(value: Any) -> str:
+    return type(value).__module__.partition(".")[0]
+
+
+def _is_pint(value: Any) -> bool:
+    return hasattr(value, "_REGISTRY") and hasattr(value, "magnitude")
+
+
+def _is_array(value: Any) -> bool:
+    if _is_pint(value):
+        return _is_array(value.magnitude)
+    return isinstance(value, list | range | sp.MatrixBase | sp.NDimArray) or getattr(value, "ndim", 0) > 0
+
+
+def _elements(name: str, value: Any) -> Iterator[tuple[str, Any, str | None]]:
+    """The name, value and unit of each scalar in the value."""
+    if isinstance(value, str | Distribution):
+        yield name, value, None
+        return
+    for count, (index, item, unit) in enumerate(_walk(name, value, (), None)):
+        if count == MAX_ELEMENTS:
+            raise SymuncError(f"Input '{name}' has more than {MAX_ELEMENTS} elements, which is the limit.")
+        if index and "[" in name:
+            raise SymuncError(f"Input '{name}' is one element, so its value cannot be an array.")
+        yield _element_name(name, index), item, unit
+
+
+def _element_name(name: str, index: tuple[int, ...]) -> str:
+    return f"{name}[{','.join(map(str, index))}]" if index else name
+
+
+def _walk(name: str, value: Any, index: tuple[int, ...], unit: str | None) -> Iterator[tuple[Any, ...]]:
+    is_pair = isinstance(value, tuple) and len(value) == 2
+    if _is_pint(value):
+        yield from _walk(name, value.magnitude, index, _unit_of(value))
+    elif is_pair and any(map(_is_pint, value)):
+        yield from _walk(name, _pair_magnitudes(name, *value), index, _unit_of(value[0]))
+    elif hasattr(value, "unit") and hasattr(value, "ndim"):
+        raise SymuncError(f"Input '{name}' carries a unit that symunc cannot read. Use Pint, or text.")
+    elif _is_array(value) or (is_pair and (_is_array(value[0]) or isinstance(value[0], tuple))):
+        items = _paired(name, *value) if is_pair else _items(value)
+        if not items or len(index) == MAX_DIMENSIONS:
+            raise SymuncError(f"Input '{name}' must have elements, in at most {MAX_DIMENSIONS} dimensions.")
+        for place, item in enumerate(items):
+            yield from _walk(name, item, (*index, place), unit)
+    else:
+        yield index, value, unit
+
+
+def _items(array: Any) -> list[Any]:
+    if isinstance(array, sp.MatrixBase):
+        return list(array) if array.cols == 1 else array.tolist()
+    if _library(array) == "pandas":
+        array = array.to_numpy()
+    if hasattr(array, "A"):  # the rows of a numpy.matrix are matrices again
+        array = array.A
+    # Not tolist(), which would turn a float32's 0.1 into 0.10000000149.
+    return list(array[: MAX_ELEMENTS + 1])
+
+
+def _paired(name: str, values: Any, uncertainties: Any) -> list[tuple[Any, Any]]:
+    items = _items(values)
+    if not (_is_array(uncertainties) or isinstance(uncertainties, tuple)):
+        return [(item, uncertainties) for item in items]
+    if len(spreads := _items(uncertainties)) != len(items):
+        raise SymuncError(f"Input '{name}' has {len(items)} values but {len(spreads)} uncertainties.")
+    return list(zip(items, spreads, strict=True))
+
+
+def _unit_of(quantity: Any) -> str | None:
+    short = format(quantity.units, "~C")
+    try:
+        # Some abbreviations read back as another unit: the milli-inch is "min".
+        return (
+            short if quantity._REGISTRY.parse_units(short) == quantity.units else f"{quantity.units:C}"
+        ) or None
+    except (AttributeError, ValueError):
+        return f"{quantity.units:C}"
+
+
+def _pair_magnitudes(name: str, value: Any, u: Any) -> tuple[Any, Any]:
+    if not (_is_pint(value) and _is_pint(u) and value.is_compatible_with(u)):
+        raise SymuncError(f"Input '{name}': the value and its uncertainty need units of the same dimension.")
+    if value.units == u.units:
+        return value.magnitude, u.magnitude
+    # As differences, so that 0.1 K is 0.1 °C. Fifteen digits take off the conversion's rounding.
+    step, u_step = (type(q)(1.0, q.units) - type(q)(0.0, q.units) for q in (value, u))
+    return value.magnitude, _scaled(u.magnitude, exact_number(f"{u_step.to(step.units).magnitude:.15g}"))
+
+
+def _scaled(value: Any, factor: sp.Expr) -> Any:
+    return (
+        [_scaled(item, factor) for item in _items(value)]
+        if _is_array(value)
+        else exact_number(value) * factor
+    )
+
+
+def _scalar(name: str, value: Any, unit: str | None) -> tuple[Distribution, Loadings]:
+    loadings: Loadings = {}
+    try:
+        if _library(value) == "uncertainties":
+            value, loadings = _from_uncertainties(value)
+        elif isinstance(value, sp.Expr) and "sympy.stats" in sys.modules:
+            from symunc.probability.random_symbols import from_random_expression
+
+            value, loadings = from_random_expression(value)
+    except SymuncError as error:
+        raise SymuncError(f"Input '{name}': {error}") from None
+    if isinstance(value, tuple) and len(value) == 2 and any(map(_has_unit, value)):
+        value = f"{value[0]} ± {value[1]}"
+    distribution = as_distribution(value, name)
+    return distribution._replace(unit=unit) if unit else distribution, loadings
+
+
+def _has_unit(value: Any) -> bool:
+    """The "1 %" of the pair (10, "1 %")."""
+    return isinstance(value, str) and (" " in value or "%" in value) and split_unit(value).unit is not None
+
+
+def _from_uncertainties(value: Any) -> tuple[Distribution, Loadings]:
+    mean = exact_number(value.nominal_value)
+    loadings = {
+        id(source): exact_number(slope) * exact_number(source.std_dev)
+        for source, slope in value.derivatives.items()
+        if slope != 0 and source.std_dev != 0
+    }
+    return normal(mean, _length(loadings)), loadings
+
+
+def _length(loadings: Loadings) -> sp.Expr:
+    if len(loadings) == 1 and (only := next(iter(loadings.values()))).is_number:
+        return abs(only)
+    return sp.sqrt(sp.Add(*(loading**2 for loading in loadings.values())))
+
+
+def _shared_correlations(loadings: Mapping[str, Loadings]) -> Pairs:
+    """r(a, b) = Σ a_i b_i / (|a| |b|) over the sources that two inputs share."""
+    users: dict[Any, list[str]] = {}
+    for name, sources in loadings.items():
+        for source in sources:
+            users.setdefault(source, []).append(name)
+    covariances: Pairs = {}
+    for source, names in users.items():
+        for a, b in combinations(names, 2):
+            covariances[a, b] = covariances.get((a, b), 0) + loadings[a][source] * loadings[b][source]
+    lengths = {name: _length(loadings[name]) for name in {name for pair in covariances for name in pair}}
+    return {(a, b): value / (lengths[a] * lengths[b]) for (a, b), value in covariances.items() if value != 0}
+
+
+def _shapes(inputs: Mapping[str, Distribution]) -> dict[str, tuple[int, ...]]:
+    """The shape of each array, from the names of its elements, which must fill it."""
+    arrays: dict[str, set[tuple[int, ...]]] = {}
+    for name in inputs:
+        if name.endswith("]"):
+            base, _, index = name[:-1].partition("[")
+            arrays.setdefault(base, set()).add(tuple(map(int, index.split(","))))
+    shapes = {}
+    for base, indices in arrays.items():
+        if base in inputs:
+            raise SymuncError(f"The input {base} is given both as one value and as an array. Rename one.")
+        if len({len(index) for index in indices}) > 1:
+            raise SymuncError(
+                f"The array {base} mixes single values with rows. Give every row the same length."
+            )
+        shapes[base] = tuple(max(axis) + 1 for axis in zip(*indices, strict=True))
+        if math.prod(shapes[base]) != len(indices):
+            places = product(*(range(min(size, len(indices) + 1)) for size in shapes[base]))
+            missing = _element_name(base, next(index for index in places if index not in indices))
+            raise SymuncError(
+                f"The array {base} lacks {missing}. Indices start at 0, and rows are equally long."
+            )
+    return shapes
