@@ -36,7 +36,7 @@ _HOMES = {
     "analysis.calculus": "pm",
     "derivation.tables": "tables",
     "derivation.derive": "derive",
-    "fitting.fit": "fit",
+    "files.fit_data": "fit",
     "fitting.extension": "extension_factor",
     "files.model_file": "load save",
     "files.readers": "read_inputs read_observations read_correlations",

@@ -1,0 +1,113 @@
+"""Series of quantities that are defined by equations F(y, x) = 0."""
+
+from collections import ChainMap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+
+from symunc.algebra.expander import Expander, Hazard
+from symunc.algebra.numeric import Numbers
+from symunc.algebra.ring import DomainError, Ring
+from symunc.algebra.series import Series, linear
+
+_MOST_HALVINGS = 40
+_SLOW_STEPS_AT_A_DOUBLE_ROOT = 12
+_SINGULAR = "its Jacobian is singular, so the solution does not vary smoothly with the inputs"
+
+
+class System:
+    """`residuals` = 0 for `names`, where `known` has the series of every other name in them."""
+
+    def __init__(
+        self, ring: Ring, names: Sequence[str], residuals: Sequence[sp.Expr], known: Mapping[str, Series]
+    ) -> None:
+        self._ring = ring
+        self._names = names
+        self._residuals = residuals
+        self._known = known
+        self._constants = {name: Series(series.value) for name, series in known.items()}
+
+    def _linearised(self, point: Sequence[Any]) -> tuple[list[Any], list[list[Any]] | None]:
+        """The residuals at a point, and the inverse of their Jacobian."""
+        ring = self._ring
+        unknowns = {name: linear(point[i], {(i,): ring.one}, 1) for i, name in enumerate(self._names)}
+        expand = Expander(ring, 1, ChainMap(unknowns, self._constants))
+        rows = [expand(residual) for residual in self._residuals]
+        jacobian = [[slopes.get((i,), ring.zero) for i in range(len(point))] for slopes in map(Series.terms, rows)]
+        return [row.value for row in rows], ring.invert(jacobian)
+
+    def solve(self, start: Sequence[Any]) -> list[Any]:
+        """The root by damped Newton steps, to the ring's full precision."""
+        ring = self._ring
+        assert isinstance(ring, Numbers)
+        point, previous, slow_steps = list(start), None, 0
+        values, inverse = self._linearised(point)
+        for _ in range(200 + 4 * ring.dps):
+            if inverse is None:
+                if not any(values):
+                    raise DomainError(_SINGULAR)
+                break
+            step = _applied(inverse, values)
+            # Newton's steps shrink ever faster at a simple root, but only by a fixed ratio at a multiple one.
+            if all(abs(s) <= ring.noise * 100 * abs(x) for s, x in zip(step, point, strict=True)):
+                if slow_steps >= _SLOW_STEPS_AT_A_DOUBLE_ROOT:
+                    raise DomainError(_SINGULAR)
+                return point
+            size = max(map(abs, step))
+            slow_steps = slow_steps + 1 if previous is not None and previous / 4 < size < previous else 0
+            previous = size
+            if (moved := self._damped(point, step, inverse)) is None:
+                break
+            point, values, inverse = moved
+        if slow_steps > ring.dps and previous < max(map(abs, [*start, 1])) * ring.noise**0.5:
+            raise DomainError(_SINGULAR)
+        near = ", ".join(f"{name} = {ring.describe(x)}" for name, x in zip(self._names, start, strict=True))
+        raise DomainError(f"no root was found from {near} (there may be none; or try another starting value)")
+
+    def _damped(
+        self, point: Sequence[Any], step: Sequence[Any], inverse: Sequence[Sequence[Any]]
+    ) -> tuple[list[Any], list[Any], list[list[Any]] | None] | None:
+        """The longest part of the step that brings the root nearer, judged in a way that ignores units."""
+        size = sum(s * s for s in step)
+        for halvings in range(_MOST_HALVINGS):
+            trial = [self._ring.total([x, -s / 2**halvings]) for x, s in zip(point, step, strict=True)]
+            try:
+                values, next_inverse = self._linearised(trial)
+            except DomainError:
+                continue
+            if sum(s * s for s in _applied(inverse, values)) < size:
+                return trial, values, next_inverse
+        # Rounding in an ill-conditioned equation can hide any gain, though the root has been reached.
+        if size <= sum(x * x for x in point) * self._ring.noise:  # type: ignore[attr-defined]
+            return list(point), [self._ring.zero] * len(point), [list(row) for row in inverse]
+        return None
+
+    def expand(self, root: Sequence[Any], outer: Expander) -> tuple[list[Series], list[Hazard]]:
+        """Each pass of y ← y - J⁻¹·F(y) makes one more order right, so each is run only to that order."""
+        ring = self._ring
+        if not any(series.parts for series in self._known.values()):
+            return [Series(value) for value in root], []
+        inverse = self._linearised(root)[1]
+        if inverse is None:
+            raise DomainError(_SINGULAR)
+        solution = [Series(value) for value in root]
+        for order in range(1, outer.order + 1):
+            solution = [Series(y.value, (*y.parts, {})) for y in solution]
+            residuals = self._evaluated(solution, order, outer)[0]
+            errors = [Series(ring.zero, row.parts[-1:]) for row in residuals]
+            for y, row in zip(solution, inverse, strict=True):
+                correction = outer.sum([error.times(-weight) for error, weight in zip(errors, row, strict=True)])
+                y.parts[-1].update(correction.terms())
+        return solution, self._evaluated(solution, 1, outer)[1]
+
+    def _evaluated(
+        self, solution: Sequence[Series], order: int, outer: Expander
+    ) -> tuple[list[Series], list[Hazard]]:
+        given = {**self._known, **dict(zip(self._names, solution, strict=True))}
+        expand = outer.nested(order, {name: Series(s.value, s.parts[:order]) for name, s in given.items()})
+        return [expand(residual) for residual in self._residuals], expand.hazards
+
+
+def _applied(matrix: Sequence[Sequence[Any]], vector: Sequence[Any]) -> list[Any]:
+    return [sum(a * b for a, b in zip(row, vector, strict=True)) for row in matrix]

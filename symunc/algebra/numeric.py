@@ -1,0 +1,145 @@
+"""Coefficients as numbers: mpmath's at any precision, or doubles for a quick first look."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import sympy as sp
+
+from symunc.algebra.precision import context, evaluate
+from symunc.algebra.ring import DomainError, Ring
+
+# The functions that SymPy, mpmath and math all spell and define alike.
+_COMMON = {
+    getattr(sp, name): name
+    for name in "exp log sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh erf erfc gamma".split()  # noqa: SIM905
+}
+_DOUBLE_DIGITS = 15
+# Wider than this, guard digits would cost more than the rare cancellation that they could reveal.
+_WIDEST_SPREAD = 500
+
+
+class Numbers(Ring):
+    """mpmath numbers of `dps` digits.
+
+    A sum that cancels down to rounding noise becomes exactly zero, so that 1/(0.1 + 0.2 - 0.3) is a pole
+    and not a large number. `spread` is how many decimal places from 1 the values in sums have reached.
+    """
+
+    def __init__(self, dps: int) -> None:
+        self.dps = dps
+        self._library = context(dps)
+        self._number = self._library.mpf
+        self._start()
+
+    def _start(self) -> None:
+        self.zero, self.one = self._number(0), self._number(1)
+        self.noise = self._number(10) ** (2 - self.dps)
+        self.spread = 0
+
+    def ratio(self, numerator: int, denominator: int = 1) -> Any:
+        return self._number(numerator) / denominator
+
+    def element(self, expression: sp.Expr) -> Any:
+        if expression.is_Rational:
+            return self.ratio(expression.p, expression.q)
+        if expression is sp.pi:
+            return +self._library.pi
+        if expression.is_Mul:
+            return math.prod(map(self.element, expression.args))
+        if expression.is_Pow and expression.base.is_Integer and expression.exp is sp.S.Half:
+            return self._library.sqrt(self.element(expression.base))
+        return self.convert(context(self.dps).make_mpf(evaluate(expression, self.dps + 2)._mpf_))
+
+    def convert(self, number: Any) -> Any:
+        return self._number(number)
+
+    def total(self, summands: Sequence[Any]) -> Any:
+        sizes = [abs(summand) for summand in summands if summand]
+        if not sizes:
+            return self.zero
+        largest = max(sizes)
+        self.spread = max(self.spread, min(self._decades(largest / min(sizes)), _WIDEST_SPREAD))
+        return self._flushed(self._library.fsum(summands), largest)
+
+    def _decades(self, ratio: Any) -> int:
+        return int(self._library.mag(ratio) * 0.302)
+
+    def _flushed(self, value: Any, scale: Any) -> Any:
+        return self.zero if abs(value) < scale * self.noise else value
+
+    def power(self, base: Any, exponent: Any) -> Any:
+        if not isinstance(exponent, sp.Rational):
+            if base and abs(exponent * self._library.log(abs(base))) > 1e15:
+                raise DomainError(f"the power with exponent {self.describe(exponent)} is too large to work with")
+            return base**exponent
+        if exponent.q == 2:
+            return self._library.sqrt(base) ** exponent.p
+        return base**exponent.p if exponent.q == 1 else base ** self.element(exponent)
+
+    def call(self, function: Any, arguments: Sequence[Any]) -> Any:
+        if max(map(abs, arguments)) > 1e15 and function not in (sp.log, sp.atan, sp.atan2, sp.asinh, sp.acosh):
+            if function in (sp.exp, sp.sinh, sp.cosh, sp.gamma) or max(map(abs, arguments)) > 1e300:
+                raise self._undefined(function, arguments, "is too extreme to work with")
+        if function is sp.tan and not self.call(sp.cos, arguments):
+            raise self._undefined(function, arguments, "is at a pole")
+        try:
+            value = self._evaluate(function, arguments)
+        except (ValueError, ZeroDivisionError):
+            value = None
+        if not isinstance(value, type(self.one)) or not self._library.isfinite(value):
+            raise self._undefined(function, arguments, "is not a finite real number")
+        # sin(pi) is zero, though pi has been rounded.
+        return self._flushed(value, abs(arguments[0])) if function in (sp.sin, sp.cos) else value
+
+    def _evaluate(self, function: Any, arguments: Sequence[Any]) -> Any:
+        if function in _COMMON:
+            return getattr(self._library, _COMMON[function])(*arguments)
+        exact = [self.expression(a) if self.as_integer(a) is None else sp.Integer(int(a)) for a in arguments]
+        value = function(*exact).evalf(self.dps + 2)
+        return self.element(value) if value.is_Number and value.is_finite else None
+
+    def _undefined(self, function: Any, arguments: Sequence[Any], why: str) -> DomainError:
+        return DomainError(f"{function.__name__}({', '.join(map(self.describe, arguments))}) {why}")
+
+    def sign(self, value: Any) -> int:
+        return (value > 0) - (value < 0)
+
+    def as_integer(self, value: Any) -> int | None:
+        return int(value) if abs(value) < 1e15 and value == int(value) else None
+
+    def invert(self, matrix: Sequence[Sequence[Any]]) -> list[list[Any]] | None:
+        size = len(matrix)
+        rows = [[*row, *(self.one if i == j else self.zero for j in range(size))] for i, row in enumerate(matrix)]
+        for column in range(size):
+            best = max(range(column, size), key=lambda i: abs(rows[i][column]))
+            rows[column], rows[best] = rows[best], rows[column]
+            if not (pivot := rows[column][column]):
+                return None
+            rows[column] = [entry / pivot for entry in rows[column]]
+            for i, row in enumerate(rows):
+                if i != column and (factor := row[column]):
+                    rows[i] = [self._flushed(a - factor * b, abs(a)) for a, b in zip(row, rows[column], strict=True)]
+        return [row[size:] for row in rows]
+
+    def expression(self, value: Any) -> sp.Expr:
+        return sp.Float(value, self.dps)
+
+
+class Doubles(Numbers):
+    """Python floats: ten times faster, and used only to judge how many digits the real pass needs."""
+
+    def __init__(self) -> None:
+        self.dps = _DOUBLE_DIGITS
+        self._library = math
+        self._number = float
+        self._start()
+
+    def ratio(self, numerator: int, denominator: int = 1) -> float:
+        value = numerator / denominator
+        if numerator and not value:
+            raise OverflowError("too small for a double")
+        return value
+
+    def _decades(self, ratio: float) -> int:
+        return int(math.log10(ratio))

@@ -1,0 +1,115 @@
+"""A symbolic coefficient in the shortest of the forms that a person would try."""
+
+from collections.abc import Iterable
+
+import sympy as sp
+
+from symunc.algebra.laurent import Laurent, SwellError, pack, unpack
+from symunc.algebra.symbolic import Formulas
+
+_MOST_TERMS_TO_REWRITE = 400
+_MOST_TERMS_TO_FACTOR = 16
+_MOST_GENERATORS_TO_FACTOR = 6
+_HIGHEST_DEGREE_TO_FACTOR = 12
+
+
+def shortened(ring: Formulas, value: Laurent) -> Laurent:
+    """The same value with roots squared out, fractions on one denominator, and sin² + cos² used."""
+    if len(value) > _MOST_TERMS_TO_REWRITE:
+        return value
+    # A generator is defined by earlier ones only, so one pass from the last to the first does it all.
+    below = len(ring.generators)
+    while (index := max((g for g in value.generators() if g < below), default=None)) is not None:
+        generator, below = ring.generators[index], index
+        try:
+            if generator.degree == 1 and generator.equals is not None:
+                value = _over_one_denominator(value, index, generator.equals)
+            elif generator.equals is not None:
+                value = _reduced(value, index, generator.degree, generator.equals)
+            elif len(value) > 1 and (square := _square_by_partner(ring, generator.expression)) is not None:
+                value = min(value, _reduced(value, index, 2, square), key=len)
+        except SwellError:
+            continue
+    return value
+
+
+def _over_one_denominator(value: Laurent, index: int, total: Laurent) -> Laurent:
+    """1/B - x/B² becomes 1/B² when B = 1 + x. The lowest power of B stays a factor."""
+    groups = value.by_power_of(index)
+    lowest = min(groups)
+    if len(groups) == 1 or len(total) ** min(max(groups) - lowest, 4) > 20 * _MOST_TERMS_TO_REWRITE:
+        return value
+    rewritten = Laurent({})
+    for power in range(max(groups), lowest - 1, -1):
+        rewritten = rewritten * total + groups.get(power, Laurent({}))
+        if len(rewritten) > _MOST_TERMS_TO_REWRITE:
+            return value
+    return rewritten * Laurent({pack(index, lowest): 1}) if len(rewritten) <= len(value) else value
+
+
+def _reduced(value: Laurent, index: int, degree: int, equals: Laurent) -> Laurent:
+    """Use generator**degree == equals until the generator's powers are below `degree`."""
+    groups = value.by_power_of(index)
+    if all(0 <= power < degree for power in groups) or (min(groups) < 0 and len(equals) != 1):
+        return value
+    itself = Laurent({pack(index): 1})
+    if equals == itself:
+        return Laurent.total(rest * itself if power else rest for power, rest in groups.items())
+    return Laurent.total(
+        rest * itself ** (power % degree) * equals ** (power // degree) for power, rest in groups.items()
+    )
+
+
+_PYTHAGORAS = {sp.sin: (sp.cos, 1, -1), sp.cos: (sp.sin, 1, -1), sp.sinh: (sp.cosh, -1, 1), sp.cosh: (sp.sinh, 1, 1)}
+
+
+def _square_by_partner(ring: Formulas, expression: sp.Expr) -> Laurent | None:
+    if expression.func not in _PYTHAGORAS:
+        return None
+    partner, constant, weight = _PYTHAGORAS[expression.func]
+    index = ring.index.get(partner(*expression.args))
+    return None if index is None else Laurent({0: constant, pack(index, 2): weight})
+
+
+def written(ring: Formulas, value: Laurent, *, factor: bool) -> sp.Expr:
+    """As an expression with its common factors pulled out. With `factor`, a short sum is factored fully."""
+    if len(value) < 2:
+        return ring.expression(value)
+    content, rest = value.split_content()
+    generators = sorted(rest.generators())
+    if (
+        factor
+        and len(rest) <= _MOST_TERMS_TO_FACTOR
+        and len(generators) <= _MOST_GENERATORS_TO_FACTOR
+        and all(e <= _HIGHEST_DEGREE_TO_FACTOR for monomial in rest.terms for _, e in unpack(monomial))
+    ):
+        sign, factors = _factors(rest, generators)
+        if sum(len(f) for f, _ in factors) <= len(rest):
+            sums = (ring.expression(f) ** power for f, power in factors)
+            return product([ring.expression(content * sign), *sums])
+    return product([ring.expression(content), ring.expression(rest)])
+
+
+def _factors(polynomial: Laurent, generators: list[int]) -> tuple[int, list[tuple[Laurent, int]]]:
+    if len(polynomial) == 2:
+        return 1, [(polynomial, 1)]
+    integers = sp.ring([f"g{g}" for g in generators], sp.ZZ)[0]
+    rows = ((dict(unpack(monomial)), weight) for monomial, weight in polynomial.terms.items())
+    sign, factors = integers({tuple(row.get(g, 0) for g in generators): w for row, w in rows}).factor_list()
+    return int(sign), [
+        (Laurent({sum(map(pack, generators, powers)): int(w) for powers, w in f.items()}), power)
+        for f, power in factors
+    ]
+
+
+def product(factors: Iterable[sp.Expr]) -> sp.Expr:
+    """A product in which a lone number is not multiplied into a lone sum, as SymPy would do."""
+    weight, rest = sp.S.One, []
+    for factor in factors:
+        number, remainder = factor.as_coeff_Mul()
+        weight *= number
+        rest.append(remainder)
+    whole = sp.Mul(*rest)
+    if whole.is_Add and weight not in (0, 1, -1):
+        return sp.Mul(weight, whole, evaluate=False)
+    return whole if weight == 1 else weight * whole

@@ -1,0 +1,163 @@
+"""Scalar equations in the order in which they can be evaluated."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symunc.errors import SymuncError
+
+MAX_INLINED_SIZE = 20_000
+
+
+def nodes(*expressions: sp.Basic) -> Iterator[sp.Basic]:
+    """Each distinct subexpression once, so that shared parts cost nothing more."""
+    seen: set[int] = set()
+    pending = list(reversed(expressions))
+    while pending:
+        node = pending.pop()
+        if id(node) not in seen:
+            seen.add(id(node))
+            yield node
+            pending.extend(reversed(node.args))
+
+
+def names_in(*expressions: sp.Basic) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(node.name for node in nodes(*expressions) if node.is_Symbol))
+
+
+@dataclass(frozen=True)
+class Stage:
+    """`name = expression`. The `source` is the equation as the user wrote it."""
+
+    name: str
+    expression: sp.Expr
+    source: str
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (self.name,)
+
+    @property
+    def expressions(self) -> tuple[sp.Expr, ...]:
+        return (self.expression,)
+
+    @cached_property
+    def uses(self) -> tuple[str, ...]:
+        return names_in(self.expression)
+
+
+@dataclass(frozen=True)
+class ImplicitStage:
+    """The quantities `names` that make all `residuals` zero, found from `starts`."""
+
+    names: tuple[str, ...]
+    residuals: tuple[sp.Expr, ...]
+    starts: tuple[sp.Expr, ...]
+    source: str
+
+    @property
+    def expressions(self) -> tuple[sp.Expr, ...]:
+        return self.residuals
+
+    @cached_property
+    def uses(self) -> tuple[str, ...]:
+        return tuple(name for name in names_in(*self.residuals, *self.starts) if name not in self.names)
+
+
+AnyStage = Stage | ImplicitStage
+
+
+class Graph:
+    """Stages in any order go in; `stages` has each one after those that it uses."""
+
+    def __init__(self, stages: Iterable[AnyStage]) -> None:
+        self.defining: dict[str, AnyStage] = {}
+        for stage in stages:
+            for name in stage.names:
+                if name in self.defining:
+                    raise SymuncError(
+                        f"{name} is defined twice, by '{self.defining[name].source}' and by "
+                        f"'{stage.source}'. Remove one, or give it another name."
+                    )
+                self.defining[name] = stage
+        self.stages = self.upstream(self.defining)
+
+    def upstream(self, keys: Iterable[str]) -> tuple[AnyStage, ...]:
+        """The stages that `keys` need, in order. A loop, not recursion: recurrences are thousands deep."""
+        ordered: dict[int, AnyStage] = {}
+        path: dict[int, str] = {}
+        pending = [iter(keys)]
+        while pending:
+            name = next(pending[-1], None)
+            if name is None:
+                pending.pop()
+                if path:
+                    identity, finished = path.popitem()
+                    ordered[identity] = self.defining[finished]
+            elif (stage := self.defining.get(name)) is not None and id(stage) not in ordered:
+                if id(stage) in path:
+                    chain = list(path.values())
+                    raise self._cycle([*chain[list(path).index(id(stage)) :], name])
+                path[id(stage)] = name
+                pending.append(iter(stage.uses))
+        return tuple(ordered.values())
+
+    def _cycle(self, chain: Sequence[str]) -> SymuncError:
+        links = "; ".join(
+            f"{name} needs {needed} in '{self.defining[name].source}'"
+            for name, needed in zip(chain, chain[1:], strict=False)  # noqa: RUF007
+        )
+        return SymuncError(
+            f"The equations form a cycle: {links}. Break it, or solve it as an implicit equation by giving "
+            f"a starting value, as in unknowns={{'{chain[0]}': 1}}."
+        )
+
+    def leaves(self, keys: Collection[str]) -> tuple[str, ...]:
+        """The names that `keys` depend on and that no equation defines."""
+        used = [*keys, *(name for stage in self.upstream(keys) for name in stage.uses)]
+        return tuple(dict.fromkeys(name for name in used if name not in self.defining))
+
+    @cached_property
+    def has_abstract_functions(self) -> bool:
+        expressions = [expression for stage in self.stages for expression in stage.expressions]
+        return any(isinstance(node, AppliedUndef) for node in nodes(*expressions))
+
+    def inlined_size(self, key: str) -> int:
+        """The number of nodes that `inline(key)` would print."""
+        sizes: dict[str, int] = {}
+        for stage in self.upstream([key]):
+            size = sum(
+                sizes.get(node.name, 1) if node.is_Symbol else 1
+                for expression in stage.expressions
+                for node in sp.preorder_traversal(expression)
+            )
+            sizes.update(dict.fromkeys(stage.names, size))
+        return sizes.get(key, 1)
+
+    def inline(self, key: str, most: int = MAX_INLINED_SIZE) -> sp.Expr:
+        """`key` as one expression in the leaves."""
+        if (size := self.inlined_size(key)) > most:
+            raise SymuncError(
+                f"Written as one formula, {key} would have about {sp.Float(size, 2)} parts; the limit is {most}."
+            )
+        written: dict[str, sp.Expr] = {}
+        for stage in self.upstream([key]):
+            if isinstance(stage, ImplicitStage):
+                raise SymuncError(f"{key} has no explicit formula: '{stage.source}' is implicit.")
+            written[stage.name] = substitute(stage.expression, written)
+        return written.get(key, sp.Symbol(key))
+
+
+def substitute(expression: sp.Basic, by_name: Mapping[str, sp.Expr]) -> sp.Expr:
+    """Replace symbols by name. `Abs` stays as written, since SymPy would treat its argument as complex."""
+    if expression.is_Symbol:
+        return by_name.get(expression.name, expression)
+    arguments = [substitute(argument, by_name) for argument in expression.args]
+    if all(new is old for new, old in zip(arguments, expression.args, strict=True)):
+        return expression
+    if isinstance(expression, sp.Abs) and not arguments[0].is_number:
+        return sp.Abs(*arguments, evaluate=False)
+    return expression.func(*arguments)

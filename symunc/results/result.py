@@ -1,0 +1,202 @@
+"""The object that every method returns."""
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import sympy as sp
+
+from symunc.algebra.roots import root
+from symunc.errors import SymuncError
+from symunc.model.problem import listed
+from symunc.notes import Note, warn
+from symunc.results.propagation import Propagation
+
+if TYPE_CHECKING:
+    from symunc.results.formula import Formula
+
+T = TypeVar("T")
+Name = str | sp.Symbol
+
+
+class Result:
+    """The moments of a model's quantities by one method.
+
+    Values are SymPy objects: Floats when every input is numeric, formulas otherwise. With several outputs,
+    pick one by name first: `result["R"].u`. Intermediate quantities are reached the same way.
+
+    >>> import symunc as su
+    >>> result = su.taylor(su.Model("A = a*b", {"a": "2 ± 0.1", "b": "3 ± 0.2"}), order=2)
+    >>> result.variance
+    0.250400000000000
+    >>> result.formula.variance
+    a**2*u_b**2 + b**2*u_a**2 + u_a**2*u_b**2
+    """
+
+    def __init__(
+        self, propagation: Propagation, _chosen: str | None = None, _known: dict[Any, Any] | None = None
+    ) -> None:
+        self._propagation = propagation
+        self._problem = propagation.problem
+        self._chosen = _chosen
+        self._known = {} if _known is None else _known
+
+    def __getitem__(self, name: Name) -> "Result":
+        name = self._problem.resolve(name)
+        chosen = Result(self._propagation, name, self._known)
+        if name not in self._problem.outputs and ("notes", chosen._key) not in self._known:
+            warn(chosen.notes)
+        return chosen
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.outputs)
+
+    def _ask(self, question: Callable[..., T], *arguments: Any) -> T:
+        """Each answer is computed once, and shared by all views of the result."""
+        slot = (question.__name__, *arguments)
+        if slot not in self._known:
+            self._known[slot] = question(*arguments)
+        return self._known[slot]
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """The names of the quantities that this result reports."""
+        return self._problem.outputs if self._chosen is None else (self._chosen,)
+
+    @property
+    def name(self) -> str:
+        if len(self.outputs) > 1:
+            raise SymuncError(
+                f"This result has several outputs: {listed(self.outputs)}. "
+                f"Choose one, as in result['{self.outputs[0]}'].u."
+            )
+        return self.outputs[0]
+
+    @property
+    def _key(self) -> str:
+        return self._problem.key(self.name)
+
+    @property
+    def method(self) -> str:
+        """Which method this is, as the command line spells it: "gum", "taylor:3", "exact" and so on."""
+        return self._propagation.method
+
+    @property
+    def unit(self) -> str | None:
+        return self._problem.unit(self.name)
+
+    @property
+    def mean(self) -> sp.Expr:
+        return self._ask(self._propagation.mean, self._key)
+
+    @property
+    def variance(self) -> sp.Expr:
+        return self._ask(self._propagation.covariance, self._key, self._key)
+
+    @property
+    def u(self) -> sp.Expr:
+        """The standard uncertainty. A negative variance has none."""
+        variance = self.variance
+        if variance.is_Number:
+            if variance < 0:
+                raise SymuncError(
+                    f"The variance of {self.name} by this series is negative ({sp.Float(variance, 3)}), so "
+                    "there is no standard uncertainty. Use taylor, exact, quadrature or monte_carlo."
+                )
+            return sp.sqrt(variance) if variance else variance
+        law = self._problem.law
+        widths = (law.marginals[name]._gum_u.as_coeff_Mul()[1].as_independent(sp.Symbol) for name in law.uncertain)
+        return root(variance, {width for _, width in widths if width.is_Symbol})
+
+    @property
+    def bias(self) -> sp.Expr:
+        """The mean minus the model at the estimates."""
+        return self._ask(self._propagation.bias, self._key)
+
+    @property
+    def skewness(self) -> sp.Expr:
+        return self._shape(3)
+
+    @property
+    def kurtosis(self) -> sp.Expr:
+        """The fourth standardised moment: 3 for a normal distribution."""
+        return self._shape(4)
+
+    def _shape(self, order: int) -> sp.Expr:
+        if self.variance.is_Number and self.variance.is_zero:
+            raise SymuncError(f"{self.name} has zero variance by this method, so no skewness or kurtosis.")
+        return self._ask(self._propagation.standard_moment, self._key, order)
+
+    @property
+    def dof(self) -> sp.Expr:
+        """The effective degrees of freedom (Welch–Satterthwaite), for `gum`."""
+        return self._ask(self._propagation.dof, self._key)
+
+    @property
+    def formula(self) -> "Formula":
+        """The same result with a symbol for every estimate, uncertainty and correlation."""
+        return self._ask(self._propagation.formula, self.name)
+
+    @property
+    def conditions(self) -> sp.Basic:
+        """Where the formulas hold, as a SymPy Boolean."""
+        keys = map(self._problem.key, self.outputs)
+        return sp.And(*(self._ask(self._propagation.conditions, key) for key in keys))
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        keys = map(self._problem.key, self.outputs)
+        return tuple(dict.fromkeys(note for key in keys for note in self._ask(self._propagation.notes, key)))
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """What only this method has, such as an error estimate, or the draws and the seed."""
+        return dict(self._ask(self._propagation.details, self._key))
+
+    def covariance(self, a: Name, b: Name) -> sp.Expr:
+        """Between any two outputs, intermediate quantities or inputs."""
+        keys = sorted(self._problem.key(self._problem.resolve(name)) for name in (a, b))
+        return self._ask(self._propagation.covariance, *keys)
+
+    def correlation(self, a: Name, b: Name) -> sp.Expr:
+        spreads = [self[a].u, self[b].u]
+        for name, spread in zip((a, b), spreads, strict=True):
+            if spread.is_Number and spread.is_zero:
+                raise SymuncError(f"{name} has zero uncertainty by this method, so it has no correlation.")
+        covariance = self.covariance(a, b)
+        if covariance.is_Number and covariance.is_zero:
+            return covariance
+        ratio = covariance / (spreads[0] * spreads[1])
+        # Rounding can leave the last digit just outside [-1, 1].
+        if ratio.is_Float and 1 < abs(ratio) < 1 + sp.Rational(10) ** (2 - self._propagation.digits):
+            return sp.Float(sp.sign(ratio), self._propagation.digits)
+        return ratio
+
+    def text(self, *, concise: bool = False, digits: int = 2) -> str:
+        """The result rounded to `digits` significant digits of u; `concise` writes it as 1.001(15)."""
+        from symunc.results.display import as_text
+
+        return as_text(self, concise=concise, digits=digits)
+
+    def latex(self, **options: Any) -> str:
+        """The result as one LaTeX formula that needs only amsmath."""
+        from symunc.results.display import as_latex
+
+        return as_latex(self, **options)
+
+    def __repr__(self) -> str:
+        return self.text()
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        from symunc.results.display import as_notebook
+
+        return as_notebook(self)
+
+
+def finish(propagation: Propagation) -> Result:
+    """The result, with each output's mean and variance computed so that errors and warnings come at once."""
+    result = Result(propagation)
+    for key in map(propagation.problem.key, result.outputs):
+        result._ask(propagation.mean, key)
+        result._ask(propagation.covariance, key, key)
+    warn(result.notes)
+    return result
