@@ -13,6 +13,7 @@ from symunc.probability import matrices
 from symunc.probability.distribution import Distribution
 from symunc.probability.isserlis import normal_moment
 from symunc.probability.linear import linear_moment
+from symunc.probability.matrices import listing
 from symunc.probability.parameters import as_text, parameter, sign_of
 
 if TYPE_CHECKING:
@@ -272,13 +273,17 @@ class JointLaw:
         """Map independent standard normals, one row for each input of the block, to (X - mean)/_gum_u."""
         import numpy as np
 
+        from symunc.probability.draws import combine
+
         kind = self.kind(block)
         if kind == "single":
             return {block[0]: self.marginals[block[0]]._from_normal(np.asarray(g[0]))}
         if kind == "linear":
             return self._mix(block, [self.marginals[name]._from_normal(g[i]) for i, name in enumerate(block)])
-        latent = _combine(self.root(block), g)
-        return {name: self.marginals[name]._from_normal(latent[i]) for i, name in enumerate(block)}
+        latent = dict(zip(block, combine(self.root(block), g), strict=True))
+        if kind == "normal":
+            return latent
+        return {name: self.copula(block).deviation(name, scores) for name, scores in latent.items()}
 
     def root(self, block: Block) -> ndarray:
         """A lower triangular float square root of the block's correlations: the latent ones, for a copula."""
@@ -301,35 +306,10 @@ class JointLaw:
         return np.array(rows, dtype=float) * np.sqrt(np.array(pivots, dtype=float))
 
     def _mix(self, block: Block, independent: Sequence[ndarray]) -> dict[str, ndarray]:
-        import numpy as np
+        from symunc.probability.draws import mix
 
-        spread = np.array([_spread(self.marginals[name]) for name in block])
-        mixed = _combine(self.root(block) * spread[:, None] / spread, independent)
-        return dict(zip(block, mixed, strict=True))
-
-
-def _combine(weights: ndarray, rows: Any) -> ndarray:
-    """weights @ rows. BLAS is avoided, because its rounding depends on the number of cores."""
-    import numpy as np
-
-    stacked = rows if isinstance(rows, np.ndarray) else np.array(np.broadcast_arrays(*rows))
-    return np.einsum("ij,j...->i...", weights, stacked)
-
-
-def _spread(marginal: Distribution) -> float:
-    """The standard deviation in units of `_gum_u`. A t that has none is mixed by its scale."""
-    limit = marginal._moment_limit
-    return (
-        1.0
-        if limit is sp.oo or marginal._float(limit) <= 2
-        else marginal._float(marginal.u / marginal._gum_u)
-    )
-
-
-def listing(names: Sequence[str]) -> str:
-    if len(names) > 8:
-        return f"{', '.join(names[:6])} and {len(names) - 6} more"
-    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
+        marginals = [self.marginals[name] for name in block]
+        return dict(zip(block, mix(self.root(block), marginals, independent), strict=True))
 
 
 def _copula_note(names: Block, remarks: str) -> Note:

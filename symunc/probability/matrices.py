@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import sympy as sp
 
+from symunc.errors import SymuncError
 from symunc.probability.parameters import sign_of
 
 if TYPE_CHECKING:
@@ -35,9 +36,20 @@ def components(nodes: Sequence[Node], neighbours: Callable[[Node], Iterable[Node
     return [tuple(group) for group in groups.values()]
 
 
+def listing(names: Sequence[str]) -> str:
+    if len(names) > 8:
+        return f"{', '.join(names[:6])} and {len(names) - 6} more"
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
+
+
 def dense(size: int, entries: Entries) -> ndarray:
     import numpy as np
 
+    if size > _DENSE:
+        raise SymuncError(
+            f"{size} inputs are linked by correlations, and this method handles {_DENSE} in one block at most. "
+            "Make what they share an input of its own, or use gum."
+        )
     matrix = np.eye(size)
     for (i, j), r in entries.items():
         matrix[i, j] = matrix[j, i] = r
