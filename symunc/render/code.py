@@ -1,0 +1,168 @@
+"""SymPy expressions as Python and as spreadsheet formulas.
+
+Only what is listed here is written, and each symbol as the name it is given.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import ClassVar
+
+import sympy as sp
+
+from symunc.errors import SymuncError
+from symunc.render.latex import arguments_of
+
+_SHARED = "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp erf erfc gamma"
+_RECIPROCALS = {
+    sp.cot: sp.tan,
+    sp.sec: sp.cos,
+    sp.csc: sp.sin,
+    sp.coth: sp.tanh,
+    sp.sech: sp.cosh,
+    sp.csch: sp.sinh,
+}
+
+
+class _Code:
+    language: ClassVar[str]
+    #: A template for each SymPy class, by its name. `all` is every argument.
+    forms: ClassVar[dict[str, str]]
+    power: ClassVar[str]
+    space: ClassVar[str]
+
+    def __init__(self, names: Mapping[sp.Symbol, str]) -> None:
+        self._names = names
+
+    def doprint(self, expr: sp.Basic) -> str:
+        if expr.is_Symbol:
+            return self._names[expr]
+        if expr.is_Integer and abs(expr) < 10**15:
+            return str(expr)
+        if expr.is_Float or (expr.is_Rational and abs(expr.p) * expr.q >= 10**15):
+            return self._float(expr)
+        if expr.is_Add:
+            return self._sum(expr)
+        if expr.is_Mul or expr.is_Rational or (expr.is_Pow and expr.exp.is_Rational and expr.exp < 0):
+            return self._product(expr)
+        if expr.is_Pow:
+            if expr.exp == sp.S.Half:
+                return self.forms["sqrt"].format(self.doprint(expr.base))
+            return self._tight(expr.base) + self.power + self._tight(expr.exp)
+        if isinstance(expr, sp.Piecewise):
+            return self._cases(expr)
+        if type(expr) in _RECIPROCALS:
+            return f"(1/{self.doprint(_RECIPROCALS[type(expr)](*expr.args, evaluate=False))})"
+        if expr.is_Relational:
+            return self.space.join(
+                [self.doprint(expr.lhs), self.forms.get(expr.rel_op, expr.rel_op), self.doprint(expr.rhs)]
+            )
+        return self._listed(expr)
+
+    def _listed(self, expr: sp.Basic) -> str:
+        name = type(expr).__name__
+        if name not in self.forms:
+            raise SymuncError(
+                f"The formula holds {name}, which {self.language} lacks. Evaluate it with SymPy instead."
+            )
+        arguments = [self.doprint(argument) for argument in arguments_of(expr)]
+        return self.forms[name].format(*arguments, all=("," + self.space).join(arguments))
+
+    def _float(self, number: sp.Expr) -> str:
+        if not number.is_zero and abs(float(number)) in (0.0, float("inf")):
+            raise SymuncError(
+                f"{sp.Float(number, 3)} is beyond the range of floating point. Choose other units."
+            )
+        return repr(float(number))
+
+    def _sum(self, expr: sp.Expr) -> str:
+        first, *rest = map(self.doprint, expr.as_ordered_terms() if len(expr.args) < 100 else expr.args)
+        signed = (("-", term[1:]) if term.startswith("-") else ("+", term) for term in rest)
+        return self.space.join([first, *(part for term in signed for part in term)])
+
+    def _product(self, expr: sp.Expr) -> str:
+        number, rest = expr.as_coeff_Mul()
+        is_fraction = number.is_Rational and abs(number.p) * number.q < 10**15
+        above, below = ([sp.S(abs(number.p))], [sp.S(number.q)]) if is_fraction else ([abs(number)], [])
+        for factor in sp.Mul.make_args(rest):
+            if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
+                below.append(factor.base**-factor.exp)
+            else:
+                above.append(factor)
+        text = "*".join(self._factors(above)) or "1"
+        text += "".join("/" + factor for factor in self._factors(below))
+        return self._negated(text) if number < 0 else text
+
+    def _negated(self, text: str) -> str:
+        return "-" + text
+
+    def _factors(self, factors: Iterable[sp.Expr]) -> list[str]:
+        return [self.doprint(f) if f.is_Pow or f.is_Number else self._tight(f) for f in factors if f != 1]
+
+    def _tight(self, expr: sp.Expr) -> str:
+        is_loose = (
+            expr.is_Add
+            or expr.is_Mul
+            or expr.is_Pow
+            or (expr.is_Number and not (expr.is_Integer and expr >= 0))
+        )
+        return f"({self.doprint(expr)})" if is_loose else self.doprint(expr)
+
+    def _cases(self, expr: sp.Piecewise) -> str:
+        text = self.forms["NaN"]
+        for value, condition in reversed(expr.args):
+            shown = self.doprint(value)
+            text = (
+                shown
+                if condition == sp.true
+                else self.forms["if"].format(self.doprint(condition), shown, text)
+            )
+        return text
+
+
+class PythonCode(_Code):
+    language = "Python's math module"
+    power, space = "**", " "
+    forms: ClassVar[dict[str, str]] = {
+        **{name: f"math.{name}({{all}})" for name in [*_SHARED.split(), "log", "atan2"]},
+        "sqrt": "math.sqrt({0})",
+        "loggamma": "math.lgamma({0})",
+        "Abs": "abs({0})",
+        "Min": "min({all})",
+        "Max": "max({all})",
+        "sign": "(({0} > 0) - ({0} < 0))",
+        "Heaviside": "float({0} >= 0)",
+        "Pi": "math.pi",
+        "Exp1": "math.e",
+        "EulerGamma": "0.5772156649015329",
+        "Infinity": "math.inf",
+        "NegativeInfinity": "(-math.inf)",
+        "NaN": "math.nan",
+        "if": "({1} if {0} else {2})",
+        "And": "all([{all}])",
+        "Or": "any([{all}])",
+        "Not": "(not {0})",
+    }
+
+
+class SpreadsheetCode(_Code):
+    language = "a spreadsheet"
+    power, space = "^", ""
+    forms: ClassVar[dict[str, str]] = {
+        **{name: f"{name.upper()}({{all}})" for name in f"{_SHARED} Abs Min Max sign And Or Not".split()},
+        "sqrt": "SQRT({0})",
+        "log": "LN({0})",
+        "loggamma": "GAMMALN({0})",
+        # A spreadsheet takes x first.
+        "atan2": "ATAN2({1},{0})",
+        "Heaviside": "IF({0}>=0,1,0)",
+        "Pi": "PI()",
+        "Exp1": "EXP(1)",
+        "EulerGamma": "0.5772156649015329",
+        "NaN": "NA()",
+        "if": "IF({0},{1},{2})",
+        "==": "=",
+        "!=": "<>",
+    }
+
+    def _negated(self, text: str) -> str:
+        # A spreadsheet reads -x^2 as (-x)^2.
+        return f"-({text})" if "^" in text else "-" + text

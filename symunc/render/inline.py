@@ -1,0 +1,136 @@
+"""What a line of prose or a table cell holds, in each format."""
+
+import html
+import re
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any
+
+import sympy as sp
+
+from symunc.render import escape
+from symunc.render.latex import Latex, latex
+from symunc.render.names import latex_name
+from symunc.render.rounding import format_measurement, format_number
+from symunc.render.text import text
+from symunc.render.units import latex_unit, unit_suffix
+from symunc.render.width import math_width, text_width
+
+#: Text, a number, a SymPy expression, `Math`, None for nothing, or a tuple of these side by side.
+Inline = Any
+
+
+@dataclass(frozen=True)
+class Math:
+    """Mathematics already written as LaTeX and as plain text.
+
+    `value` is what CSV and pandas get, and `printer` can write it again in narrower pieces.
+    """
+
+    latex: str
+    text: str
+    value: Any = None
+    printer: Latex | None = field(default=None, compare=False, repr=False)
+
+
+def name_cell(name: str) -> Math:
+    """A quantity's name as its symbol."""
+    return Math(latex_name(name), name)
+
+
+def unit_cell(unit: str | None) -> Math | None:
+    return Math(latex_unit(unit), unit) if unit else None
+
+
+def number_cell(value: Any, digits: int = 6, *, unit: str | None = None, zeros: bool = False) -> Math:
+    """A number that is shown rounded and exported whole."""
+    typeset, plain = (
+        format_number(value, digits, latex=as_latex, zeros=zeros) + unit_suffix(unit, latex=as_latex)
+        for as_latex in (True, False)
+    )
+    return Math(typeset, plain, value)
+
+
+def measurement_cell(mean: Any, u: Any, **options: Any) -> Math:
+    """An estimate with its uncertainty. The options are those of `format_measurement`."""
+    return Math(format_measurement(mean, u, latex=True, **options), format_measurement(mean, u, **options))
+
+
+def parts_of(item: Inline) -> list[str | Math]:
+    if item is None:
+        return []
+    if isinstance(item, tuple | list):
+        return [part for member in item for part in parts_of(member)]
+    if isinstance(item, str | Math):
+        return [item]
+    if isinstance(item, bool):
+        return ["yes" if item else "no"]
+    if isinstance(item, Integral):
+        return [Math(str(item), str(item), item)]
+    if isinstance(item, sp.Basic) and not (item.is_Float or item in (sp.oo, -sp.oo, sp.nan)):
+        return [Math(latex(item), text(item), item)]
+    return [number_cell(item)] if isinstance(item, Real | sp.Basic) else [str(item)]
+
+
+def is_number(item: Inline) -> bool:
+    value = item.value if isinstance(item, Math) else item
+    return not isinstance(value, bool) and (isinstance(value, Real) or getattr(value, "is_Number", False))
+
+
+def inline_text(item: Inline) -> str:
+    if isinstance(item, sp.Basic) and not item.is_Number:
+        return text(item)
+    return escape.terminal_text("".join(p if isinstance(p, str) else p.text for p in parts_of(item)))
+
+
+def inline_latex(item: Inline) -> str:
+    return "".join(escape.latex_text(p) if isinstance(p, str) else f"${p.latex}$" for p in parts_of(item))
+
+
+def inline_markdown(item: Inline) -> str:
+    return "".join(escape.markdown_text(p) if isinstance(p, str) else _markdown(p) for p in parts_of(item))
+
+
+def inline_html(item: Inline) -> str:
+    return "".join(escape.html_text(p) if isinstance(p, str) else _html(p) for p in parts_of(item))
+
+
+def inline_width(item: Inline) -> float:
+    return sum(text_width(p) if isinstance(p, str) else math_width(p.latex) for p in parts_of(item))
+
+
+def browser_latex(formula: str) -> str:
+    """For Markdown, where a bar ends a table cell, a dollar ends the formula and < opens a tag."""
+    for old, new in (("|", r"\vert "), (r"\$", r"\text{＄}"), ("<", r"\lt "), (">", r"\gt ")):
+        formula = formula.replace(old, new)
+    return escape.with_unicode(formula).replace("](", "]{}(").strip()
+
+
+def mathml(formula: str, *, display: bool = False) -> str:
+    """A formula as MathML, which browsers draw with no script and no network."""
+    from xml.etree.ElementTree import tostring
+
+    from latex2mathml.converter import convert_to_element
+
+    # The converter writes the sign after \bigl as a delimiter of its own height, and needs no help.
+    formula = re.sub(r"\\[bB]igg?[lr]", "", escape.with_unicode(formula))
+    element = convert_to_element(formula or "{}")
+    for node in element.iter():
+        # The converter's own serialiser would let a user's "<" through as markup.
+        node.text = node.text and html.unescape(node.text)
+        if node.tag == "mi" and node.text and node.text in "ΓΔΘΛΞΠΣΥΦΨΩ":
+            node.set("mathvariant", "normal")
+    element.attrib = {"displaystyle": "true"} if display else {}
+    return tostring(element, encoding="unicode")
+
+
+def _is_plain(part: Math) -> bool:
+    return bool(re.fullmatch(r"-?[\d.]+(\(\d+\))?", part.latex))
+
+
+def _markdown(part: Math) -> str:
+    return part.latex if _is_plain(part) else f"${browser_latex(part.latex)}$"
+
+
+def _html(part: Math) -> str:
+    return part.latex.replace("-", "−") if _is_plain(part) else mathml(part.latex)

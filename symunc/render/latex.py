@@ -1,0 +1,310 @@
+"""SymPy expressions as LaTeX that needs only amsmath, and that KaTeX and MathJax read too."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.printing.latex import LatexPrinter
+
+from symunc.render.escape import latex_math_text
+from symunc.render.names import latex_name, literal_name
+from symunc.render.notation import Notation, Product, number_as_written
+from symunc.render.width import math_width
+
+_BUILT_IN = "sin cos tan cot sec csc sinh cosh tanh coth min max exp"
+_FUNCTIONS = {name: f"\\{name}" for name in _BUILT_IN.split()} | {
+    "log": r"\ln",
+    "asin": r"\arcsin",
+    "acos": r"\arccos",
+    "atan": r"\arctan",
+    "Min": r"\min",
+    "Max": r"\max",
+    "gamma": r"\Gamma",
+}
+_OPERATORS = {"asinh": "arsinh", "acosh": "arcosh", "atanh": "artanh", "acot": "arccot", "sign": "sgn"}
+_OPERATORS |= {"Heaviside": "step", "erf": "erf", "erfc": "erfc", "atan2": "atan2"}
+_SHAPES = {3: r"\gamma", 4: r"\kappa"}
+_TALL = re.compile(r"\\frac|\\begin|\\left|\\sum|\\int")
+_WIDEST_EXPONENT = 70
+
+
+def latex(expression: Any, roles: Mapping[sp.Symbol, Any] | None = None) -> str:
+    """One expression on one line."""
+    return Latex(Notation(roles or {}), [expression]).doprint(expression)
+
+
+def bracket(body: str, pair: str = "()") -> str:
+    if _TALL.search(body):
+        return rf"\left{pair[0]}{body}\right{pair[1]}"
+    if pair == "[]" or "(" in body:
+        return rf"\bigl{pair[0]}{body}\bigr{pair[1]}"
+    return pair[0] + body + pair[1]
+
+
+def raised(base: str, power: str) -> str:
+    needs_group = base.endswith("'") or ("^" in base and not base.endswith((")", "]", "|")))
+    return f"{{{base}}}^{{{power}}}" if needs_group else f"{base}^{{{power}}}"
+
+
+def juxtaposed(factors: Iterable[str]) -> str:
+    """Factors side by side, with a space or a dot only where they would run together."""
+    text = ""
+    for factor in factors:
+        text += (glue(text, factor) if text else "") + factor
+    return text
+
+
+def glue(before: str, after: str) -> str:
+    if after[0].isdigit() or (re.match(r"\\frac\{\d", after) and before[-1].isdigit()):
+        return r" \cdot "
+    is_word = r"\mathit" in before[-24:] or after.startswith(r"\mathit")
+    is_scatter = re.match(r"(u|r|m|\\gamma|\\kappa)([_^]\{[^{}]*\})*(\(|\\bigl\()", after)
+    is_number = re.search(r"\.\d+$|10\^\{-?\d+\}$", before[-24:])
+    return r"\," if is_word or is_scatter or is_number or after.startswith(r"\frac") else " "
+
+
+class Latex(LatexPrinter):
+    """The printer. `context` holds all that will be printed, so that no two names look alike."""
+
+    printmethod = "_symunc_latex"
+
+    def __init__(self, notation: Notation, context: Iterable[Any] = ()) -> None:
+        super().__init__()
+        self.notation = notation
+        self._printed: dict[tuple[sp.Basic, bool], str] = {}
+        self._in_exponent = False
+        expressions = [item for item in context if isinstance(item, sp.Basic)]
+        self._calls = set().union(*(item.atoms(AppliedUndef) for item in expressions))
+        self._literal: set[str] = set()
+        self._tell_apart(set().union(*(item.free_symbols for item in expressions)))
+
+    def _tell_apart(self, symbols: set[sp.Symbol]) -> None:
+        roles = self.notation.roles
+        made_up = {symbol for symbol in symbols if self.notation.kind(symbol) and symbol in roles}
+        made_up = {symbol for symbol in made_up if roles[symbol].kind not in ("estimate", "parameter")}
+        names = {symbol.name for symbol in symbols - made_up}
+        names |= {name for symbol in made_up for name in roles[symbol].names}
+        taken = {r"\pi"} | {self._print_Symbol(symbol) for symbol in made_up}
+        for name in sorted(names, key=lambda name: (name.isascii(), "_" not in name, name)):
+            if self.name(name) in taken:
+                self._literal.add(name)
+            taken.add(self.name(name))
+
+    def doprint(self, expr: Any) -> str:
+        return self._print(expr)
+
+    def _print(self, expr: Any, **options: Any) -> str:
+        if options or not isinstance(expr, sp.Basic):
+            return super()._print(expr, **options)
+        key = expr, self._in_exponent
+        if key not in self._printed:
+            head = self.function_name(expr)
+            self._printed[key] = self._call(head, expr) if head else super()._print(expr)
+        return self._printed[key]
+
+    def name(self, name: str) -> str:
+        if name in self.notation.symbols:
+            chosen = self.notation.symbols[name]
+            return f"{{{chosen}}}" if re.search(r"[\s^+-]", chosen) else chosen
+        return literal_name(name) if name in self._literal else latex_name(name)
+
+    def uncertainty(self, name: str, power: str = "") -> str:
+        """u²(x) or σ²ₓ."""
+        return self._of("u" if self.notation.style == "gum" else r"\sigma", [name], power)
+
+    def _of(self, letter: str, names: Sequence[str], power: str) -> str:
+        power = f"^{{{power}}}" if power else ""
+        symbols = [self.name(name) for name in names]
+        if self.notation.style == "gum" or "_" in letter:
+            return f"{letter}{power}({', '.join(symbols)})"
+        separator = "" if all(len(name) == 1 and name.isascii() for name in names) else ","
+        return f"{letter}_{{{separator.join(symbols)}}}{power}"
+
+    def _print_Symbol(self, symbol: sp.Symbol, power: str = "") -> str:
+        role = None if symbol.name in self.notation.symbols else self.notation.roles.get(symbol)
+        if role and role.kind == "uncertainty":
+            return self.uncertainty(role.names[0], power)
+        if role and role.kind == "correlation":
+            return self._of("r" if self.notation.style == "gum" else r"\rho", role.names, power)
+        if role and role.kind == "moment":
+            shape = _SHAPES.get(role.powers[0]) if len(role.names) == 1 else None
+            return self._of(shape or f"m_{{{','.join(map(str, role.powers))}}}", role.names, power)
+        return raised(self.name(symbol.name), power) if power else self.name(symbol.name)
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Rational(self, number: sp.Expr) -> str:
+        return number_as_written(number, latex=True) or self._print_Mul(number)
+
+    _print_Float = _print_Integer = _print_Rational
+
+    def _print_Exp1(self, _: sp.Expr) -> str:
+        return r"\mathrm{e}"
+
+    def _print_Add(self, expr: sp.Expr, order: None = None) -> str:
+        return self.sum(self.notation.terms(expr))
+
+    def sum(self, terms: Iterable[sp.Expr]) -> str:
+        text = "".join(
+            f" - {term[1:]}" if term.startswith("-") else f" + {term}" for term in map(self._print, terms)
+        )
+        return ("-" if text.startswith(" -") else "") + text[3:] if text else "0"
+
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        parts = self.notation.product(expr)
+        return "-" * parts.negative + (juxtaposed(self._unsigned(parts)) or "1")
+
+    def _unsigned(self, parts: Product) -> list[str]:
+        _, above, below, trailing = parts
+        if not below:
+            return [self.factor(factor) for factor in above + trailing]
+        if self._in_exponent:
+            under = juxtaposed(map(self.factor, below))
+            over = juxtaposed(map(self.factor, above + trailing)) or "1"
+            return [f"{over}/{bracket(under) if len(below) > 1 else under}"]
+        only_numbers = all(factor.is_number for factor in below)
+        beside = [factor for factor in above if self._stands_beside(factor, only_numbers)]
+        over = [factor for factor in above if factor not in beside]
+        if not only_numbers and all(f.is_number or self._is_pure_number(f) for f in above):
+            spreads = [f for f in trailing if self.notation.kind(f.as_base_exp()[0]) == "uncertainty"]
+            if spreads:
+                # A relative uncertainty is read as one thing: 2 r(x, y) u(x)u(y)/(xy).
+                numbers = [factor for factor in below if factor.is_number]
+                before = self._unsigned(Product(False, above, numbers, trailing[: -len(spreads)]))
+                return [*before, self.fraction(spreads, below[len(numbers) :])]
+        return [self.fraction(over, below), *map(self.factor, beside + trailing)]
+
+    def _is_pure_number(self, factor: sp.Expr) -> bool:
+        return all(self.notation.kind(symbol) in ("correlation", "moment") for symbol in factor.free_symbols)
+
+    def _stands_beside(self, factor: sp.Expr, only_numbers: bool) -> bool:
+        """Whether a factor follows the fraction, where it would be cramped on top of it."""
+        if factor.is_number and not factor.is_Add:
+            return False
+        return bool(_TALL.search(self._print(factor))) or (
+            only_numbers and not factor.as_base_exp()[0].is_Symbol
+        )
+
+    def fraction(self, above: Sequence[sp.Expr], below: Sequence[sp.Expr]) -> str:
+        top, bottom = (
+            self._print(side[0]) if len(side) == 1 else juxtaposed(map(self.factor, side)) or "1"
+            for side in (above, below)
+        )
+        return rf"\frac{{{top}}}{{{bottom}}}"
+
+    def factor(self, factor: sp.Expr) -> str:
+        return self.grouped(factor) if factor.is_Add else self._print(factor)
+
+    def grouped(self, expr: sp.Expr) -> str:
+        body = self._print(expr)
+        return bracket(body, "[]" if "(" in body and "right]" not in body else "()")
+
+    def exponent(self, power: sp.Expr) -> str:
+        outer, self._in_exponent = self._in_exponent, True
+        try:
+            return self._print(power)
+        finally:
+            self._in_exponent = outer
+
+    def _print_Pow(self, expr: sp.Expr) -> str:
+        base, power = expr.args
+        if power.is_Rational and power < 0:
+            return self._print_Mul(expr)
+        if power == sp.S.Half:
+            return rf"\sqrt{{{self._print(base)}}}"
+        if base.is_Symbol:
+            return self._print_Symbol(base, self.exponent(power))
+        head = self.function_name(base)
+        if head and power.is_Integer and not isinstance(base, sp.exp):
+            return self._call(raised(head, str(power)), base)
+        body = self._print(base)
+        is_tight = re.fullmatch(r"[\d.]+|\\pi", body) or isinstance(base, sp.Abs)
+        if isinstance(base, sp.Derivative | sp.Subs):
+            is_tight = r"\frac" not in body
+        return raised(body if is_tight else self.grouped(base), self.exponent(power))
+
+    def function_name(self, expr: sp.Basic) -> str | None:
+        """The name of a function that is written name(arguments)."""
+        name = type(expr).__name__
+        if isinstance(expr, AppliedUndef):
+            return self.name(name)
+        if name in _OPERATORS:
+            return rf"\operatorname{{{_OPERATORS[name]}}}"
+        if (
+            isinstance(expr, sp.Function)
+            and not hasattr(LatexPrinter, f"_print_{name}")
+            and name not in _FUNCTIONS
+        ):
+            return latex_math_text(name, "mathrm")
+        return _FUNCTIONS.get(name)
+
+    def _call(self, head: str, call: sp.Basic) -> str:
+        if isinstance(call, sp.exp):
+            power = self.exponent(call.args[0])
+            if math_width(power) < _WIDEST_EXPONENT and not _TALL.search(power) and "mathrm{e}" not in power:
+                return rf"\mathrm{{e}}^{{{power}}}"
+        return head + self._arguments(arguments_of(call))
+
+    def _arguments(self, arguments: Iterable[sp.Basic]) -> str:
+        body = bracket(", ".join(map(self._print, arguments)))
+        return r"\!" + body if body.startswith(r"\left") else body
+
+    def _print_Abs(self, expr: sp.Expr, exp: None = None) -> str:
+        return rf"\left|{self._print(expr.args[0])}\right|"
+
+    def _print_Derivative(self, expr: sp.Derivative) -> str:
+        call = expr.expr
+        if not isinstance(call, AppliedUndef) or not set(expr.variables) <= set(call.args):
+            return super()._print_Derivative(expr)
+        if len(call.args) == 1:
+            return self._by_position(expr, call.args)
+        counts = [(v, expr.variables.count(v)) for v in dict.fromkeys(call.args) if v in expr.variables]
+        name = self.name(call.name)
+        is_plain = all(argument.is_Symbol for argument in call.args)
+        is_alone = all(other == call or other.name != call.name for other in self._calls)
+        where = "" if is_plain and is_alone else self._arguments(call.args)
+        if self.notation.derivatives == "subscript":
+            letters = juxtaposed(self._print(variable) for variable, count in counts for _ in range(count))
+            return f"{{{name}}}_{{{letters}}}{where}" if "_" in name else f"{name}_{{{letters}}}{where}"
+        below = r"\,".join(rf"\partial {self._print(variable**count)}" for variable, count in counts)
+        order = f"^{{{len(expr.variables)}}}" if len(expr.variables) > 1 else ""
+        return rf"\frac{{\partial{order} {name}{where}}}{{{below}}}"
+
+    def _print_Subs(self, expr: sp.Subs) -> str:
+        at = evaluated_derivative(expr)
+        return self._by_position(*at) if at else super()._print_Subs(expr)
+
+    def _by_position(self, derivative: sp.Derivative, point: Sequence[sp.Expr]) -> str:
+        """f''(a), or f^(1,2)(a, b) for a function of several arguments."""
+        counts = [derivative.variables.count(argument) for argument in derivative.expr.args]
+        name = self.name(derivative.expr.name)
+        if len(counts) == 1 and counts[0] <= 3:
+            return name + "'" * counts[0] + self._arguments(point)
+        return raised(name, f"({','.join(map(str, counts))})") + self._arguments(point)
+
+    def _print_And(self, expr: sp.Basic) -> str:
+        return r" \text{ and } ".join(self._clause(clause) for clause in sp.ordered(expr.args))
+
+    def _print_Or(self, expr: sp.Basic) -> str:
+        return r" \text{ or } ".join(self._clause(clause) for clause in sp.ordered(expr.args))
+
+    def _clause(self, clause: sp.Basic) -> str:
+        return bracket(self._print(clause)) if isinstance(clause, sp.And | sp.Or) else self._print(clause)
+
+
+def arguments_of(call: sp.Basic) -> tuple[sp.Basic, ...]:
+    """The arguments that a reader needs: the step's value at zero is not one."""
+    return call.args[:1] if isinstance(call, sp.Heaviside) else call.args
+
+
+def evaluated_derivative(expr: sp.Subs) -> tuple[sp.Derivative, list[sp.Expr]] | None:
+    """The derivative of an abstract function inside `expr`, and the point where it is taken."""
+    inner, point = expr, {}
+    while isinstance(inner, sp.Subs):
+        point |= dict(zip(inner.variables, inner.point, strict=True))
+        inner = inner.expr
+    if not (isinstance(inner, sp.Derivative) and isinstance(inner.expr, AppliedUndef)):
+        return None
+    return inner, [argument.xreplace(point) for argument in inner.expr.args]

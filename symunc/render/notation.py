@@ -1,0 +1,167 @@
+"""The choices behind a printed formula, and the order in which an author writes its parts."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from symunc.errors import SymuncError
+from symunc.render.rounding import format_number
+
+# Factors that describe the inputs' scatter follow the coefficient, in this order.
+_TRAILING = {"moment": 1, "correlation": 2, "uncertainty": 3}
+_LONGEST_NUMBER = 12
+_ROUNDED_DIGITS = 8
+#: Stands for the terms that are left out.
+ELLIPSIS = sp.Symbol("…")
+
+
+class Product(NamedTuple):
+    """A term taken apart: ± (above / below) · trailing. Numbers come first in each list."""
+
+    negative: bool
+    above: list[sp.Expr]
+    below: list[sp.Expr]
+    trailing: list[sp.Expr]
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How to write symbols.
+
+    `roles` says what the symbols that symunc made up stand for. `symbols` holds the LaTeX that the
+    user chose for names. `uncertainties` are the user's own symbols for standard uncertainties, and
+    `order` lists the symbols that are not to be sorted by name.
+    """
+
+    roles: Mapping[sp.Symbol, Any] = field(default_factory=dict)
+    style: str = "gum"
+    derivatives: str = "partial"
+    symbols: Mapping[str, str] = field(default_factory=dict)
+    uncertainties: frozenset[sp.Symbol] = frozenset()
+    order: Mapping[sp.Symbol, int] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.style not in ("gum", "sigma"):
+            raise SymuncError(
+                f"notation must be 'gum', for u(x), or 'sigma', for σ and ρ, not {self.style!r}."
+            )
+        if self.derivatives not in ("partial", "subscript"):
+            raise SymuncError(f"derivatives must be 'partial' or 'subscript', not {self.derivatives!r}.")
+
+    def kind(self, symbol: sp.Basic) -> str | None:
+        if symbol in self.roles:
+            return self.roles[symbol].kind
+        return "uncertainty" if symbol in self.uncertainties else None
+
+    def terms(self, expression: sp.Expr) -> list[sp.Expr]:
+        """The terms of a sum, by rising order in the uncertainties, and a positive one first."""
+        return self.ordered(sp.Add.make_args(expression))
+
+    def ordered(self, unordered: Iterable[sp.Expr]) -> list[sp.Expr]:
+        terms = sorted(unordered, key=self._term_key)
+        if not any(self._degree(term, "uncertainty") for term in terms) and _is_negative(terms[0]):
+            first = next((i for i, term in enumerate(terms) if not _is_negative(term)), 0)
+            terms.insert(0, terms.pop(first))
+        if len(terms) > 1 and terms[-1].is_Number and terms[-1] > 0 and self._follows_one(terms[0]):
+            terms.insert(0, terms.pop())
+        return terms
+
+    def product(self, term: sp.Expr) -> Product:
+        number, factors = sp.S.One, []
+        for factor in _factors(term):
+            if factor.is_Rational or factor.is_Float:
+                number *= factor
+            else:
+                factors.append(factor)
+        top, bottom = _as_written(abs(number))
+        parts = Product(bool(number < 0), [top] * (top != 1), [bottom] * (bottom != 1), [])
+        for factor in sorted(factors, key=self._factor_key):
+            base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
+            if power.is_Rational and power < 0:
+                parts.below.append(base if power == -1 else sp.Pow(base, -power, evaluate=False))
+            else:
+                (parts.trailing if self.kind(base) in _TRAILING else parts.above).append(factor)
+        if any(
+            self.kind(symbol) == "uncertainty" for factor in parts.below for symbol in factor.free_symbols
+        ):
+            return Product(parts.negative, parts.above + parts.trailing, parts.below, [])
+        return parts
+
+    def _follows_one(self, term: sp.Expr) -> bool:
+        """Whether a constant goes before this term, as in 1 + 2ρ² and 1 + α t, but x + 1."""
+        return term.is_Mul or any(
+            self.kind(symbol) in ("correlation", "uncertainty") for symbol in term.free_symbols
+        )
+
+    def _degree(self, term: sp.Expr, kind: str) -> Any:
+        powers = (factor.as_base_exp() for factor in sp.Mul.make_args(term))
+        return sum(power for base, power in powers if power.is_Rational and self.kind(base) == kind)
+
+    def _term_key(self, term: sp.Expr) -> tuple[Any, ...]:
+        factors = sorted(
+            self._factor_key(factor) for factor in sp.Mul.make_args(term) if not factor.is_Number
+        )
+        weights = [key for key in factors if key[0] == 10 + _TRAILING["uncertainty"]]
+        degrees = self._degree(term, "uncertainty"), self._degree(term, "correlation")
+        return *degrees, weights, not factors, [key for key in factors if key[0]]
+
+    def _factor_key(self, factor: sp.Expr) -> tuple[Any, ...]:
+        base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
+        falling = -float(power) if power.is_Rational else 0.0
+        if base.is_Symbol:
+            kind = self.kind(base)
+            rank = 10 + _TRAILING[kind] if kind in _TRAILING else 1
+            return rank, (self.order.get(base, len(self.order)), _natural(base.name)), falling
+        if isinstance(base, sp.Derivative):
+            places = [self.order.get(variable, 0) for variable in base.variables]
+            return 5, (len(places), places, base.sort_key()), falling
+        rank = 0 if factor.is_number and not base.is_Function else 2 if base.is_Add else 4
+        return 3 if isinstance(base, sp.exp) else rank, base.sort_key(), falling
+
+
+def number_as_written(number: sp.Expr, *, latex: bool) -> str | None:
+    """An integer or a decimal, or None for a number that reads better as a fraction."""
+    if number.is_Float:
+        return format_number(number, 15, latex=latex)
+    if number.is_Integer and abs(number) < 10**_LONGEST_NUMBER:
+        return (
+            str(number)
+            if number % 10**6
+            else format_number(number, 6 + len(str(number).rstrip("0")), latex=latex)
+        )
+    if not number.is_Integer and _as_written(abs(number))[1] != 1:
+        return None
+    exact = format_number(number, _LONGEST_NUMBER, latex=latex)
+    is_short = exact == format_number(number, 40, latex=latex)
+    return exact if is_short else format_number(number, _ROUNDED_DIGITS, latex=latex)
+
+
+def _as_written(number: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """Numerator and denominator: 27/5000 is 0.0054 over 1, 1/30000 is 0.0001 over 3, 3/8 stays."""
+    if not number.is_Rational or number.q == 1:
+        return number, sp.S.One
+    fives = sp.multiplicity(5, number.q)
+    rest = number.q // 5**fives >> sp.multiplicity(2, number.q)
+    if rest == 1 and fives and number.q > 5:
+        return number, sp.S.One
+    if fives >= 3 and rest < 100:
+        return number * rest, sp.Integer(rest)
+    if number.p * number.q > 10**_LONGEST_NUMBER:
+        return number, sp.S.One
+    return sp.Integer(number.p), sp.Integer(number.q)
+
+
+def _factors(term: sp.Expr) -> Iterable[sp.Expr]:
+    for factor in sp.Mul.make_args(term):
+        yield from _factors(factor) if factor.is_Mul else [factor]
+
+
+def _is_negative(term: sp.Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0].is_negative)
+
+
+def _natural(name: str) -> tuple[str, int, str]:
+    """Sorts x2 before x10."""
+    return "".join(character for character in name if not character.isdigit()).lower(), len(name), name

@@ -1,0 +1,134 @@
+"""SymPy expressions as plain text, written the way formulas are typed."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.printing.str import StrPrinter
+
+from symunc.render.escape import terminal_text
+from symunc.render.latex import arguments_of, evaluated_derivative
+from symunc.render.notation import Notation, number_as_written
+
+_FUNCTIONS = {"log": "ln", "Abs": "abs", "Min": "min", "Max": "max", "Heaviside": "step"}
+_SHAPES = {3: "skewness", 4: "kurtosis"}
+
+
+def text(expression: Any, roles: Mapping[sp.Symbol, Any] | None = None) -> str:
+    """One expression on one line."""
+    return Text(Notation(roles or {})).doprint(expression)
+
+
+class Text(StrPrinter):
+    def __init__(self, notation: Notation) -> None:
+        super().__init__()
+        self.notation = notation
+
+    def _print(self, expr: Any, **options: Any) -> str:
+        if (name := type(expr).__name__) in _FUNCTIONS:
+            return f"{_FUNCTIONS[name]}({self.stringify(arguments_of(expr), ', ')})"
+        return super()._print(expr, **options)
+
+    def uncertainty(self, name: str, power: str = "") -> str:
+        symbol = f"u({name})" if self.notation.style == "gum" else f"σ_{name}"
+        return terminal_text(f"{symbol}^{power}" if power else symbol)
+
+    def _print_Symbol(self, symbol: sp.Symbol) -> str:
+        role = self.notation.roles.get(symbol)
+        if not role or role.kind in ("estimate", "parameter"):
+            return terminal_text(symbol.name)
+        if role.kind == "uncertainty":
+            return self.uncertainty(role.names[0])
+        if role.kind == "correlation":
+            head = "r" if self.notation.style == "gum" else "ρ"
+        else:
+            shape = _SHAPES.get(role.powers[0]) if len(role.names) == 1 else None
+            head = shape or "m" + "_".join(map(str, role.powers))
+        return f"{head}({','.join(role.names)})"
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Rational(self, number: sp.Expr) -> str:
+        return number_as_written(number, latex=False) or self._print_Mul(number)
+
+    _print_Float = _print_Integer = _print_Rational
+
+    def _print_Exp1(self, _: sp.Expr) -> str:
+        return "exp(1)"
+
+    def _print_Add(self, expr: sp.Expr, order: None = None) -> str:
+        return self.sum(self.notation.terms(expr))
+
+    def sum(self, terms: Iterable[sp.Expr]) -> str:
+        line = "".join(
+            f" - {term[1:]}" if term.startswith("-") else f" + {term}" for term in map(self._print, terms)
+        )
+        return ("-" if line.startswith(" -") else "") + line[3:] if line else "0"
+
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        negative, above, below, trailing = self.notation.product(expr)
+        if not above:
+            above, trailing = trailing, []
+        line = "*".join(map(self._factor, above)) or "1"
+        if below:
+            under = "*".join(map(self._factor, below))
+            line += f"/({under})" if len(below) > 1 else f"/{under}"
+        if trailing:
+            line += (" * " if below else "*") + "*".join(map(self._factor, trailing))
+        return "-" * negative + line
+
+    def _factor(self, factor: sp.Expr) -> str:
+        return f"({self._print(factor)})" if factor.is_Add else self._print(factor)
+
+    def _print_Pow(self, expr: sp.Expr, rational: bool = False) -> str:
+        base, power = expr.args
+        if power.is_Rational and power < 0:
+            return self._print_Mul(expr)
+        if power == sp.S.Half:
+            return f"sqrt({self._print(base)})"
+        return f"{self._tight(base)}^{self._tight(power)}"
+
+    def _tight(self, expr: sp.Expr) -> str:
+        line = self._print(expr)
+        is_loose = expr.is_Add or expr.is_Mul or expr.is_Pow
+        if expr.is_Number:
+            is_loose = not line.replace(".", "").isdigit()
+        return f"({line})" if is_loose else line
+
+    def _print_Piecewise(self, expr: sp.Piecewise) -> str:
+        line = "undefined"
+        for value, condition in reversed(expr.args):
+            shown = self._print(value)
+            line = shown if condition == sp.true else f"if({self._print(condition)}, {shown}, {line})"
+        return line
+
+    def _print_Derivative(self, expr: sp.Derivative) -> str:
+        call = expr.expr
+        if not isinstance(call, AppliedUndef) or not set(expr.variables) <= set(call.args):
+            return super()._print_Derivative(expr)
+        if len(call.args) == 1 or not all(argument.is_Symbol for argument in call.args):
+            return self._by_position(expr, call.args)
+        names = [self._print(variable) for variable in sorted(expr.variables, key=call.args.index)]
+        if all(len(name) == 1 for name in names):
+            return f"{call.name}_{''.join(names)}"
+        return f"{call.name}_{{{','.join(names)}}}"
+
+    def _print_Subs(self, expr: sp.Subs) -> str:
+        at = evaluated_derivative(expr)
+        return self._by_position(*at) if at else super()._print_Subs(expr)
+
+    def _by_position(self, derivative: sp.Derivative, point: Iterable[sp.Expr]) -> str:
+        counts = [derivative.variables.count(argument) for argument in derivative.expr.args]
+        primes = "'" * counts[0] if len(counts) == 1 and counts[0] <= 3 else ""
+        marks = primes or f"^({','.join(map(str, counts))})"
+        return f"{derivative.expr.name}{marks}({self.stringify(point, ', ')})"
+
+    def _print_And(self, expr: sp.Basic) -> str:
+        return " and ".join(map(self._clause, sp.ordered(expr.args)))
+
+    def _print_Or(self, expr: sp.Basic) -> str:
+        return " or ".join(map(self._clause, sp.ordered(expr.args)))
+
+    def _clause(self, clause: sp.Basic) -> str:
+        return f"({self._print(clause)})" if isinstance(clause, sp.And | sp.Or) else self._print(clause)

@@ -1,0 +1,187 @@
+"""A result as text, as LaTeX and in a notebook. Its notes show in all three."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import sympy as sp
+
+from symunc.errors import SymuncError
+from symunc.render.document import Block, Paragraph
+from symunc.render.equation import Equation, Statement, Typesetter, widest_left, wrapped
+from symunc.render.inline import Math, measurement_cell, number_cell
+from symunc.render.notation import Notation
+from symunc.render.rounding import check_digits
+from symunc.render.units import squared_unit
+from symunc.results.formula import Formula, Term
+from symunc.results.layout import Layout, bundle, check_part
+
+if TYPE_CHECKING:
+    from symunc.results.result import Result
+
+_MOST_OUTPUTS_SHOWN = 50
+_MOST_FORMULAS = 4
+_FORMULA_OPTIONS = ("notation", "derivatives", "relative", "symbols")
+
+
+class _View(NamedTuple):
+    """What is shown of one output."""
+
+    setter: Typesetter
+    statements: list[Statement]
+    condition: sp.Basic
+    remarks: list[str]
+
+
+def as_text(result: "Result", *, concise: bool = False, digits: int = 2) -> str:
+    check_digits(digits)
+    views = [_view(result[name], False, concise, digits, abridged=True) for name in _shown(result)]
+    lines = [
+        str(view.setter.equation(*view.statements, condition=view.condition, remarks=view.remarks))
+        for view in views
+    ]
+    label = result._propagation.label
+    lines = [f"{lines[0]}  ({label})"] if len(lines) == 1 and "\n" not in lines[0] else [f"{label}:", *lines]
+    return "\n".join(lines + [line for remark in _remarks(result) for line in wrapped(remark)])
+
+
+def as_latex(
+    result: "Result", *, concise: bool = False, digits: int = 2, formula: bool | None = None, **options: Any
+) -> str:
+    """`formula` shows or hides the formula of a numeric result. The other options are `Formula.latex`'s."""
+    for option in options:
+        if option not in (*_FORMULA_OPTIONS, "part"):
+            known = ", ".join(("concise", "digits", "formula", "part", *_FORMULA_OPTIONS))
+            raise SymuncError(f"latex() has no option {option!r}. Its options are {known}.")
+    check_digits(digits)
+    views = [
+        _view(result[name], _wants_formula(result, name, formula, options), concise, digits, **options)
+        for name in result.outputs
+    ]
+    return _joined(views, [f"({result._propagation.label})", *map(str, result.notes)]).formula()
+
+
+def as_notebook(result: "Result") -> dict[str, str]:
+    views = [
+        _view(result[name], _wants_formula(result, name, None, {}), False, 2, abridged=True)
+        for name in _shown(result)
+    ]
+    label, remarks = result._propagation.label, _remarks(result)
+    blocks: list[Block] = [Paragraph(f"{label}:"), _joined(views, []), *map(Paragraph, remarks)]
+    return bundle(_joined(views, [f"({label})", *remarks]), text=as_text(result), blocks=blocks)
+
+
+def numbers(
+    setter: Typesetter, result: "Result", *, concise: bool = False, digits: int = 2
+) -> list[Statement]:
+    """The rounded estimate and uncertainty or, where the variance is negative, that variance."""
+    name, unit, variance = setter.name(result.name), result.unit, result.variance
+    if not variance.is_negative:
+        u = sp.sqrt(variance)
+        return [Statement(name, measurement_cell(result.mean, u, digits=digits, concise=concise, unit=unit))]
+    shown = number_cell(variance, digits, unit=squared_unit(unit), zeros=True)
+    negative = Math(rf"{shown.latex} \quad\text{{(negative)}}", f"{shown.text} (negative)")
+    return [
+        Statement(name, number_cell(result.mean, max(digits, 6), unit=unit)),
+        Statement(setter.uncertainty(result.name, "2"), negative),
+    ]
+
+
+def _shown(result: "Result") -> tuple[str, ...]:
+    return result.outputs[:_MOST_OUTPUTS_SHOWN]
+
+
+def _remarks(result: "Result") -> list[str]:
+    hidden = result.outputs[_MOST_OUTPUTS_SHOWN:]
+    more = (
+        [f"{len(hidden):,} more outputs are not shown. Ask for one by name: result['{hidden[0]}']."]
+        if hidden
+        else []
+    )
+    return more + [str(note) for note in result.notes]
+
+
+def _wants_formula(result: "Result", name: str, asked: bool | None, options: Mapping[str, Any]) -> bool:
+    if asked is not None:
+        return asked
+    if "part" in options or options.get("relative"):
+        return True
+    return len(result.outputs) <= _MOST_FORMULAS and result._propagation.has_short_formula(name)
+
+
+def _view(result: "Result", with_formula: bool, concise: bool, digits: int, **options: Any) -> _View:
+    is_numeric = result.mean.is_number and result.variance.is_number
+    part = options.pop("part", "variance" if is_numeric else "all")
+    check_part(part)
+    if is_numeric and not with_formula:
+        style, derivatives = options.get("notation", "gum"), options.get("derivatives", "partial")
+        setter = Typesetter(Notation({}, style, derivatives, options.get("symbols") or {}))
+        return _View(setter, numbers(setter, result, concise=concise, digits=digits), sp.true, [])
+    formula = result.formula if is_numeric else _own_formula(result)
+    layout = Layout(formula, **options)
+    statements = layout.statements(part)
+    if is_numeric:
+        statements += numbers(layout.setter, result, concise=concise, digits=digits)
+    remarks = layout.left_out(part)
+    if result.unit and not is_numeric:
+        remarks.append(f"{result.name} is in {result.unit}.")
+    return _View(layout.setter, statements, formula.conditions, remarks)
+
+
+def _own_formula(result: "Result") -> Formula:
+    """The result's own mean and variance, which keep the numbers that were given."""
+    problem = result._problem
+    table = problem.symbols
+    spreads = {problem.law.marginals[name]._gum_u for name in problem.law.uncertain}
+    spreads = {spread for spread in spreads if spread.is_Symbol}
+    is_series = result.method.startswith(("gum", "taylor", "series"))
+    mean, variance = (
+        _by_weight(total, spreads if is_series else set()) for total in (result.mean, result.variance)
+    )
+    try:
+        nominal = result._ask(result._propagation.nominal, result._key)
+    except SymuncError:
+        nominal = sp.nan
+    return Formula(
+        result.name,
+        label=result._propagation.label,
+        nominal=nominal,
+        mean=mean,
+        variance=variance,
+        roles=table.roles,
+        values={},
+        conditions=result.conditions,
+    )
+
+
+def _by_weight(total: sp.Expr, spreads: set[sp.Symbol]) -> list[Term]:
+    """The terms of `total`, collected by their powers of the uncertainties."""
+    collected: dict[sp.Expr, list[sp.Expr]] = {}
+    for term in sp.Add.make_args(total):
+        factors = sp.Mul.make_args(term)
+        weight = [f for f in factors if f.as_base_exp()[0] in spreads and f.as_base_exp()[1].is_Integer]
+        collected.setdefault(sp.Mul(*weight), []).append(sp.Mul(*(f for f in factors if f not in weight)))
+    return [
+        Term(
+            sum(int(power) for base, power in weight.as_powers_dict().items() if base != 1),
+            weight,
+            sp.Add(*parts),
+        )
+        for weight, parts in collected.items()
+    ]
+
+
+def _joined(views: list[_View], remarks: list[str]) -> Equation:
+    """All outputs in one alignment. Each keeps its own typesetter, since each knows its own symbols."""
+    widest = widest_left(statement for view in views for statement in view.statements)
+    equations = [
+        view.setter.equation(
+            *view.statements,
+            condition=view.condition,
+            remarks=view.remarks + (remarks if view is views[-1] else []),
+            indent=widest,
+        )
+        for view in views
+    ]
+    return Equation(
+        tuple(row for equation in equations for row in equation.rows), "\n".join(map(str, equations))
+    )

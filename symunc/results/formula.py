@@ -1,0 +1,134 @@
+"""A result in symbols."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import sympy as sp
+
+from symunc.algebra.roots import root
+from symunc.model.symbols import Role
+
+if TYPE_CHECKING:
+    from symunc.results.layout import Layout
+
+
+class Term(NamedTuple):
+    """weight × coefficient. The weight is a monomial of that `degree` in the uncertainties.
+
+    A closed form is the single term (None, 1, expression).
+    """
+
+    degree: int | None
+    weight: sp.Expr
+    coefficient: sp.Expr
+
+
+class Formula:
+    r"""The mean and variance of one quantity, with a symbol for each estimate, uncertainty and correlation.
+
+    `values` holds the exact numbers that the symbols stand for.
+
+    >>> import symunc as su
+    >>> formula = su.taylor("z = x*y", order=2).formula
+    >>> formula.variance
+    u_x**2*u_y**2 + u_x**2*y**2 + u_y**2*x**2
+    >>> print(formula.latex(part="variance"))
+    u^{2}(z) = y^{2}\,u^{2}(x) + x^{2}\,u^{2}(y) + u^{2}(x)\,u^{2}(y)
+    """
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        label: str,
+        nominal: sp.Expr,
+        mean: Sequence[Term],
+        variance: Sequence[Term],
+        roles: Mapping[sp.Symbol, Role],
+        values: Mapping[sp.Symbol, sp.Expr],
+        conditions: sp.Basic = sp.true,
+    ) -> None:
+        self.name = name
+        self.values = dict(values)
+        self.conditions = conditions
+        self._label = label
+        self._nominal = nominal
+        self._mean = _without_zeros(mean)
+        self._variance = _without_zeros(variance)
+        self._roles = dict(roles)
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        return sp.Add(*(term.weight * term.coefficient for term in self._mean))
+
+    @cached_property
+    def variance(self) -> sp.Expr:
+        return sp.Add(*(term.weight * term.coefficient for term in self._variance))
+
+    @cached_property
+    def u(self) -> sp.Expr:
+        """The standard uncertainty."""
+        return root(self.variance, self._uncertainties)
+
+    @cached_property
+    def _uncertainties(self) -> frozenset[sp.Symbol]:
+        made_up = {symbol for symbol, role in self._roles.items() if role.kind == "uncertainty"}
+        weights = (term.weight.free_symbols for term in (*self._mean, *self._variance))
+        return frozenset(made_up.union(*weights))
+
+    def _layout(self, **options: Any) -> "Layout":
+        from symunc.results.layout import Layout
+
+        return Layout(self, **options)
+
+    def latex(
+        self,
+        *,
+        part: str = "all",
+        notation: str = "gum",
+        derivatives: str = "partial",
+        relative: bool | None = None,
+        symbols: Mapping[str, str] | None = None,
+    ) -> str:
+        r"""One formula for `\[ \]` or `equation`, broken to fit a page. It needs only amsmath.
+
+        `part` is "mean", "variance", "u", or "all" for the mean and the variance. `notation` is "gum" for
+        u(x) and r(x, y), or "sigma" for σ and ρ. `derivatives` is "partial" or "subscript". `relative`
+        divides by the estimate; by default products and quotients are written so. `symbols` maps
+        names to LaTeX of your own.
+        """
+        layout = self._layout(notation=notation, derivatives=derivatives, relative=relative, symbols=symbols)
+        return layout.equation(part).formula()
+
+    def python(self) -> str:
+        """The source of a function that returns the mean and u. It needs only `math`."""
+        from symunc.results.export import python_source
+
+        return python_source(self)
+
+    def spreadsheet(self, cells: Mapping[str, str] | None = None, *, part: str | None = None) -> str:
+        """For a spreadsheet: rows of names, values and formulas to paste at A1.
+
+        With `cells`, such as {"x": "B2", "u_x": "C2"}, it is the one formula for a sheet that you already
+        have. `part` is "mean", "variance" or "u", and is then "u" by default.
+        """
+        from symunc.results.export import spreadsheet_source
+
+        return spreadsheet_source(self, cells, part)
+
+    def __str__(self) -> str:
+        return str(self._layout().equation())
+
+    def __repr__(self) -> str:
+        return str(self._layout(abridged=True).equation())
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        from symunc.results.layout import bundle
+
+        return bundle(self._layout(abridged=True).equation())
+
+
+def _without_zeros(terms: Sequence[Term]) -> list[Term]:
+    exact = (Term(term.degree, sp.S(term.weight), sp.S(term.coefficient)) for term in terms)
+    return [term for term in exact if term.weight != 0 and term.coefficient != 0]
