@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import sympy as sp
 
 from symunc.errors import SymuncError
-from symunc.render.document import Block, Paragraph
+from symunc.render.document import Document, Paragraph
 from symunc.render.equation import Equation, Statement, Typesetter, widest_left, wrapped
 from symunc.render.inline import Math, measurement_cell, number_cell
 from symunc.render.notation import Notation
@@ -60,14 +60,27 @@ def as_latex(
     return _joined(views, [f"({result._propagation.label})", *map(str, result.notes)]).formula()
 
 
+def as_block(result: "Result") -> Document:
+    """For a document: the method, the equations, and the notes as paragraphs."""
+    return _document(result, _abridged_views(result))
+
+
 def as_notebook(result: "Result") -> dict[str, str]:
-    views = [
+    views = _abridged_views(result)
+    whole = _joined(views, [f"({result._propagation.label})", *_remarks(result)])
+    return bundle(whole, text=as_text(result), blocks=[_document(result, views)])
+
+
+def _abridged_views(result: "Result") -> list[_View]:
+    return [
         _view(result[name], _wants_formula(result, name, None, {}), False, 2, abridged=True)
         for name in _shown(result)
     ]
-    label, remarks = result._propagation.label, _remarks(result)
-    blocks: list[Block] = [Paragraph(f"{label}:"), _joined(views, []), *map(Paragraph, remarks)]
-    return bundle(_joined(views, [f"({label})", *remarks]), text=as_text(result), blocks=blocks)
+
+
+def _document(result: "Result", views: list[_View]) -> Document:
+    label = Paragraph(f"{result._propagation.label}:")
+    return Document([label, _joined(views, []), *map(Paragraph, _remarks(result))])
 
 
 def numbers(
