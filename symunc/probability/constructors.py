@@ -319,7 +319,7 @@ def _explain_arguments(family: str, arguments: tuple[sp.Expr, ...], keywords: di
         signature.bind(*arguments, **keywords, unit=None)
     except TypeError as mismatch:
         shown = (
-            {each.VAR_POSITIONAL: "...", each.KEYWORD_ONLY: f"{each.name}=..."}.get(each.kind, each.name)
+            each.name + {"VAR_POSITIONAL": "...", "KEYWORD_ONLY": "=..."}.get(each.kind.name, "")
             for each in signature.parameters.values()
             if each.name != "unit"
         )

@@ -14,6 +14,7 @@ from symunc.probability import matrices
 from symunc.probability.cross_moments import Factors, cross_moment, mehler
 from symunc.probability.distribution import Distribution
 from symunc.probability.families.moments import Moments
+from symunc.probability.matrices import listing
 from symunc.probability.panels import Interpolant, mesh
 from symunc.probability.scores import Profile
 
@@ -61,7 +62,7 @@ class Copula:
         matrix = matrices.dense(len(self._names), solved)
         if np.linalg.eigvalsh(matrix)[0] < -1e-10:
             raise SymuncError(
-                f"No Gaussian copula gives {matrices.listing(self._names)} all their correlations: the normal "
+                f"No Gaussian copula gives {listing(self._names)} all their correlations: the normal "
                 f"variables behind them would need a matrix that is not positive semidefinite. {_MEND}"
             )
         return matrix
@@ -161,10 +162,11 @@ class Copula:
         """Sentences for the note, each after a space."""
         text = ""
         if self._worst_error is not None:
-            text += f" Its cross-moments are accurate to about 1e{math.ceil(math.log10(self._worst_error) - 1e-9)}."
+            exponent = math.ceil(math.log10(self._worst_error) - 1e-9)
+            text += f" Its cross-moments are accurate to about 1e{exponent}."
         if lacking := [name for name in names if self._lacks_variance(name)]:
             text += (
-                f" Without a variance, {matrices.listing(lacking)} can have no Pearson correlation, so the stated "
+                f" Without a variance, {listing(lacking)} can have no Pearson correlation, so the stated "
                 "values were given to the normal variables behind the copula."
             )
         return text

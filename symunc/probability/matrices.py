@@ -47,7 +47,7 @@ def dense(size: int, entries: Entries) -> ndarray:
 
     if size > _DENSE:
         raise SymuncError(
-            f"{size} inputs are linked by correlations, and this method handles {_DENSE} in one block at most. "
+            f"{size} inputs are linked by correlations, and this method handles at most {_DENSE}. "
             "Make what they share an input of its own, or use gum."
         )
     matrix = np.eye(size)
@@ -84,9 +84,13 @@ def exact_factor(size: int, entries: Entries) -> tuple[list[list[sp.Expr]], list
     if all(r.is_Rational for r in entries.values()):
         rational = {pair: sp.QQ(r.p, r.q) for pair, r in entries.items()}
         columns, pivots = _eliminate(size, rational, sp.QQ(1), lambda x: x, lambda pivot: pivot > 0)
+        if min(pivots) < 0:  # a singular matrix, rounded: dividing by its noise would magnify it
+            columns, pivots = _eliminate(size, rational, sp.QQ(1), lambda x: x, lambda pivot: pivot > 1e-12)
+            pivots = [pivot if pivot > 1e-12 else 0 for pivot in pivots]
     else:
         tidy = sp.factor if any(r.free_symbols for r in entries.values()) else _tidy_number
-        columns, pivots = _eliminate(size, entries, sp.S.One, tidy, lambda pivot: sign_of(pivot) in (1, None))
+        columns, pivots = _eliminate(size, entries, sp.S.One, tidy, _is_positive)
+        pivots = [pivot if _is_positive(pivot) else 0 for pivot in pivots]
     rows = [[sp.S.Zero] * i + [sp.S.One] + [sp.S.Zero] * (size - i - 1) for i in range(size)]
     for j, column in enumerate(columns):
         for i, value in column.items():
@@ -106,6 +110,10 @@ def float_root(matrix: ndarray) -> ndarray:
     return root / np.linalg.norm(root, axis=1, keepdims=True)
 
 
+def _is_positive(pivot: sp.Expr) -> bool:
+    return sign_of(pivot) in (1, None)
+
+
 def _tidy_number(value: sp.Expr) -> sp.Expr:
     return sp.expand(value) if value.count_ops() < 200 else value
 
@@ -113,7 +121,7 @@ def _tidy_number(value: sp.Expr) -> sp.Expr:
 def _eliminate(
     size: int, entries: Entries, diagonal: Any, tidy: Callable[[Any], Any], is_positive: Callable[[Any], bool]
 ) -> tuple[list[dict[int, Any]], list[Any]]:
-    """Sparse elimination in any field: the columns of L and the pivots, with 0 for one not positive."""
+    """Sparse elimination in any field: the columns of L and the pivots. Only positive ones eliminate."""
     columns: list[dict[int, Any]] = [{} for _ in range(size)]
     for (i, j), r in entries.items():
         columns[i][j] = r
@@ -121,7 +129,7 @@ def _eliminate(
     for j in range(size):
         pivots[j] = tidy(pivots[j])
         if not is_positive(pivots[j]):
-            pivots[j], columns[j] = 0 * diagonal, {}
+            columns[j] = {}
         below = sorted((i, tidy(value)) for i, value in columns[j].items())
         columns[j] = {i: tidy(value / pivots[j]) for i, value in below}
         for place, (i, value) in enumerate(below):

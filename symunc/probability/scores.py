@@ -78,7 +78,7 @@ class Profile:
                 coefficients[n] = current.sum()
                 before, current = current, (g * current - math.sqrt(n) * before) / math.sqrt(n + 1)
             square = self._mean_square(k)
-            left = max(abs(square - coefficients @ coefficients), 1e-15 * square)  # Parseval
+            left = max(abs(square - float(coefficients @ coefficients)), 1e-15 * square)  # Parseval
             self._series[k] = coefficients, math.sqrt(left)
         return self._series[k]
 

@@ -66,4 +66,4 @@ class Moments(Distribution):
             "Name a distribution for it, or use gum, taylor or series."
         )
 
-    _sample = _from_normal = _pdf = _cumulative = _no_density
+    _sample = _from_normal = _pdf = _cumulative = _no_density  # type: ignore[assignment]
