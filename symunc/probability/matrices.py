@@ -19,7 +19,6 @@ Entries = Mapping[tuple[int, int], Any]
 # A singular matrix that was computed in floating point is this far from semidefinite, for each row.
 ROUNDING = 1e-13
 _SMALL, _DENSE = 40, 3000
-_NOISE = sp.QQ(1, 10**12)
 
 
 def components(nodes: Sequence[Node], neighbours: Callable[[Node], Iterable[Node]]) -> list[tuple[Node, ...]]:
@@ -85,18 +84,14 @@ def exact_factor(size: int, entries: Entries) -> tuple[list[list[sp.Expr]], list
     if all(r.is_Rational for r in entries.values()):
         rational = {pair: sp.QQ(r.p, r.q) for pair, r in entries.items()}
         columns, pivots = _eliminate(size, rational, sp.QQ(1), lambda x: x, lambda pivot: pivot > 0)
-        if min(pivots) < 0:  # a singular matrix, rounded: dividing by its noise would magnify it
-            columns, pivots = _eliminate(size, rational, sp.QQ(1), lambda x: x, lambda pivot: pivot > _NOISE)
-            pivots = [pivot if pivot > _NOISE else 0 for pivot in pivots]
     else:
         tidy = sp.factor if any(r.free_symbols for r in entries.values()) else _tidy_number
         columns, pivots = _eliminate(size, entries, sp.S.One, tidy, _is_positive)
-        pivots = [pivot if _is_positive(pivot) else 0 for pivot in pivots]
     rows = [[sp.S.Zero] * i + [sp.S.One] + [sp.S.Zero] * (size - i - 1) for i in range(size)]
     for j, column in enumerate(columns):
         for i, value in column.items():
             rows[i][j] = sp.S(value)
-    return rows, [sp.S(pivot) for pivot in pivots]
+    return rows, [pivot if _is_positive(pivot) else sp.S.Zero for pivot in map(sp.S, pivots)]
 
 
 def float_root(matrix: ndarray) -> ndarray:

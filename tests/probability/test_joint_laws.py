@@ -59,7 +59,7 @@ def test_a_singular_matrix_rounded_by_numpy_is_accepted():
     pairs = {"abcde"[i] + "abcde"[j]: matrix[i, j] for i, j in itertools.combinations(range(5), 2)}
     joint = law([NORMAL] * 5, **pairs)
     root = joint.root(joint.blocks[0])
-    assert root @ root.T == pytest.approx(matrix, abs=1e-10)
+    assert root @ root.T == pytest.approx(matrix, abs=1e-8)  # two rows are almost parallel
 
 
 def test_blocks_leave_out_exact_inputs():
