@@ -143,7 +143,9 @@ def _by_partial_derivatives(
     ring = expand.ring
     values = [argument.value for argument in arguments]
     slots = [sp.Symbol(f"t{i}") for i in range(len(arguments))]
-    at_values = expand.nested(0, {slot.name: Series(value) for slot, value in zip(slots, values, strict=True)})
+    at_values = expand.nested(
+        0, {slot.name: Series(value) for slot, value in zip(slots, values, strict=True)}
+    )
     derivatives = {(): node.func(*slots)}
     powers: dict[tuple[int, ...], Series] = {(): Series(ring.one)}
     terms = [Series(ring.call(node.func, values))]
@@ -151,11 +153,15 @@ def _by_partial_derivatives(
         for which in combinations_with_replacement(varying, degree):
             powers[which] = expand.product([powers[which[:-1]], arguments[which[-1]].with_value(ring.zero)])
             if isinstance(node, AppliedUndef):
-                slope = ring.element(_abstract_derivative(node.func, [ring.expression(v) for v in values], which))
+                slope = ring.element(
+                    _abstract_derivative(node.func, [ring.expression(v) for v in values], which)
+                )
             else:
                 derivatives[which] = _derivative(derivatives[which[:-1]], slots[which[-1]])
                 slope = at_values(derivatives[which]).value
-            terms.append(powers[which].times(slope * ring.ratio(1, prod(factorial(n) for _, n in exponents(which)))))
+            terms.append(
+                powers[which].times(slope * ring.ratio(1, prod(factorial(n) for _, n in exponents(which))))
+            )
     return expand.sum(terms)
 
 

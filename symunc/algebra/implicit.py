@@ -34,7 +34,9 @@ class System:
         unknowns = {name: linear(point[i], {(i,): ring.one}, 1) for i, name in enumerate(self._names)}
         expand = Expander(ring, 1, ChainMap(unknowns, self._constants))
         rows = [expand(residual) for residual in self._residuals]
-        jacobian = [[slopes.get((i,), ring.zero) for i in range(len(point))] for slopes in map(Series.terms, rows)]
+        jacobian = [
+            [slopes.get((i,), ring.zero) for i in range(len(point))] for slopes in map(Series.terms, rows)
+        ]
         return [row.value for row in rows], ring.invert(jacobian)
 
     def solve(self, start: Sequence[Any]) -> list[Any]:
@@ -97,7 +99,9 @@ class System:
             residuals = self._evaluated(solution, order, outer)[0]
             errors = [Series(ring.zero, row.parts[-1:]) for row in residuals]
             for y, row in zip(solution, inverse, strict=True):
-                correction = outer.sum([error.times(-weight) for error, weight in zip(errors, row, strict=True)])
+                correction = outer.sum(
+                    [error.times(-weight) for error, weight in zip(errors, row, strict=True)]
+                )
                 y.parts[-1].update(correction.terms())
         return solution, self._evaluated(solution, 1, outer)[1]
 

@@ -67,7 +67,9 @@ class Laurent:
         if isinstance(other, int):
             other = Laurent({0: other} if other else {})
         denominator = self.denominator * other.denominator
-        short, long = (self.terms, other.terms) if len(self.terms) < len(other.terms) else (other.terms, self.terms)
+        short, long = (
+            (self.terms, other.terms) if len(self.terms) < len(other.terms) else (other.terms, self.terms)
+        )
         if len(short) == 1:
             ((a, first),) = short.items()
             return Laurent({a + b: first * second for b, second in long.items()}, denominator)
@@ -95,7 +97,9 @@ class Laurent:
         return len(self.terms)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Laurent) and self.denominator == other.denominator and self.terms == other.terms
+        return (
+            isinstance(other, Laurent) and self.denominator == other.denominator and self.terms == other.terms
+        )
 
     def __hash__(self) -> int:
         return hash((frozenset(self.terms.items()), self.denominator))

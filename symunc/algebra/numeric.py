@@ -1,7 +1,7 @@
 """Coefficients as numbers: mpmath's at any precision, or doubles for a quick first look."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import sympy as sp
@@ -23,7 +23,7 @@ class Numbers(Ring):
     """mpmath numbers of `dps` digits.
 
     A sum that cancels down to rounding noise becomes exactly zero, so that 1/(0.1 + 0.2 - 0.3) is a pole
-    and not a large number. `spread` is how many decimal places from 1 the values in sums have reached.
+    and not a large number. `spread` is the widest range of decimal places that the calculation has met.
     """
 
     def __init__(self, dps: int) -> None:
@@ -42,6 +42,7 @@ class Numbers(Ring):
 
     def element(self, expression: sp.Expr) -> Any:
         if expression.is_Rational:
+            self._widen(max(expression.p.bit_length(), expression.q.bit_length()) * 0.302)
             return self.ratio(expression.p, expression.q)
         if expression is sp.pi:
             return +self._library.pi
@@ -59,8 +60,15 @@ class Numbers(Ring):
         if not sizes:
             return self.zero
         largest = max(sizes)
-        self.spread = max(self.spread, min(self._decades(largest / min(sizes)), _WIDEST_SPREAD))
-        return self._flushed(self._library.fsum(summands), largest)
+        self._widen(self._decades(largest / min(sizes)))
+        return self._flushed(self.fsum(summands), largest)
+
+    def fsum(self, summands: Iterable[Any]) -> Any:
+        return self._library.fsum(summands)
+
+    def _widen(self, decades: float) -> None:
+        if decades > self.spread:
+            self.spread = int(min(decades, _WIDEST_SPREAD))
 
     def _decades(self, ratio: Any) -> int:
         return int(self._library.mag(ratio) * 0.302)
@@ -71,16 +79,26 @@ class Numbers(Ring):
     def power(self, base: Any, exponent: Any) -> Any:
         if not isinstance(exponent, sp.Rational):
             if base and abs(exponent * self._library.log(abs(base))) > 1e15:
-                raise DomainError(f"the power with exponent {self.describe(exponent)} is too large to work with")
+                raise DomainError(
+                    f"the power with exponent {self.describe(exponent)} is too large to work with"
+                )
             return base**exponent
         if exponent.q == 2:
             return self._library.sqrt(base) ** exponent.p
         return base**exponent.p if exponent.q == 1 else base ** self.element(exponent)
 
     def call(self, function: Any, arguments: Sequence[Any]) -> Any:
-        if max(map(abs, arguments)) > 1e15 and function not in (sp.log, sp.atan, sp.atan2, sp.asinh, sp.acosh):
+        if max(map(abs, arguments)) > 1e15 and function not in (
+            sp.log,
+            sp.atan,
+            sp.atan2,
+            sp.asinh,
+            sp.acosh,
+        ):
             if function in (sp.exp, sp.sinh, sp.cosh, sp.gamma) or max(map(abs, arguments)) > 1e300:
                 raise self._undefined(function, arguments, "is too extreme to work with")
+        if arguments[0]:
+            self._widen(-self._decades(abs(arguments[0])))
         if function is sp.tan and not self.call(sp.cos, arguments):
             raise self._undefined(function, arguments, "is at a pole")
         try:
@@ -110,7 +128,9 @@ class Numbers(Ring):
 
     def invert(self, matrix: Sequence[Sequence[Any]]) -> list[list[Any]] | None:
         size = len(matrix)
-        rows = [[*row, *(self.one if i == j else self.zero for j in range(size))] for i, row in enumerate(matrix)]
+        rows = [
+            [*row, *(self.one if i == j else self.zero for j in range(size))] for i, row in enumerate(matrix)
+        ]
         for column in range(size):
             best = max(range(column, size), key=lambda i: abs(rows[i][column]))
             rows[column], rows[best] = rows[best], rows[column]
@@ -119,7 +139,9 @@ class Numbers(Ring):
             rows[column] = [entry / pivot for entry in rows[column]]
             for i, row in enumerate(rows):
                 if i != column and (factor := row[column]):
-                    rows[i] = [self._flushed(a - factor * b, abs(a)) for a, b in zip(row, rows[column], strict=True)]
+                    rows[i] = [
+                        self._flushed(a - factor * b, abs(a)) for a, b in zip(row, rows[column], strict=True)
+                    ]
         return [row[size:] for row in rows]
 
     def expression(self, value: Any) -> sp.Expr:
@@ -141,5 +163,16 @@ class Doubles(Numbers):
             raise OverflowError("too small for a double")
         return value
 
+    def convert(self, number: Any) -> float:
+        value = float(number)
+        if math.isinf(value) or (number and not value):
+            raise OverflowError("beyond the range of a double")
+        return value
+
+    def fsum(self, summands: Iterable[float]) -> float:
+        if not math.isfinite(value := sum(summands, 0.0)):
+            raise OverflowError("too large for a double")
+        return value
+
     def _decades(self, ratio: float) -> int:
-        return int(math.log10(ratio))
+        return int(math.log10(self.fsum([ratio])))

@@ -103,19 +103,25 @@ class Formulas(Ring):
                 raise SwellError
             return self.generator(self.expression(base) ** exponent, self.size(base))
         if exponent.q > 1:
-            base = self.generator(sp.root(self.expression(base), exponent.q), self.size(base), exponent.q, base)
+            base = self.generator(
+                sp.root(self.expression(base), exponent.q), self.size(base), exponent.q, base
+            )
         return base**exponent.p
 
     def call(self, function: Any, arguments: Sequence[Laurent]) -> Laurent:
         written = [self.expression(argument) for argument in arguments]
         size = 1 + sum(map(self.size, arguments))
         if function is sp.Abs and not written[0].is_number:
-            return self.generator(sp.Abs(*written, evaluate=False), size, 2, self.power(arguments[0], sp.S(2)))
+            return self.generator(
+                sp.Abs(*written, evaluate=False), size, 2, self.power(arguments[0], sp.S(2))
+            )
         if function is sp.sign:
             return self.generator(sp.sign(*written), size, 2, self.one)
         value = function(*written)
         if value.is_number and not (value.evalf().is_Number and value.evalf().is_finite):
-            raise DomainError(f"{function.__name__}({', '.join(map(self.describe, arguments))}) is not a finite real number")
+            raise DomainError(
+                f"{function.__name__}({', '.join(map(self.describe, arguments))}) is not a finite real number"
+            )
         weight, rest = value.as_coeff_Mul(rational=True)
         return self.element(weight) * self.generator(rest, size)
 
@@ -143,7 +149,9 @@ class Formulas(Ring):
         coefficient = self.one
         for k in indices:
             adjugate = [[product[i][j] + coefficient * (i == j) for j in indices] for i in indices]
-            product = [[self.total([row[m] * adjugate[m][j] for m in indices]) for j in indices] for row in matrix]
+            product = [
+                [self.total([row[m] * adjugate[m][j] for m in indices]) for j in indices] for row in matrix
+            ]
             coefficient = self.total([product[i][i] for i in indices]) * self.ratio(-1, k + 1)
         if self.sign(coefficient) == 0:
             return None
@@ -151,10 +159,14 @@ class Formulas(Ring):
         return [[entry * scale for entry in row] for row in adjugate]
 
     def expression(self, value: Laurent) -> sp.Expr:
-        return sp.Add(*(self.term(monomial, weight, value.denominator) for monomial, weight in value.terms.items()))
+        return sp.Add(
+            *(self.term(monomial, weight, value.denominator) for monomial, weight in value.terms.items())
+        )
 
     def term(self, monomial: int, weight: int = 1, denominator: int = 1) -> sp.Expr:
         if monomial not in self._products:
-            self._products[monomial] = sp.Mul(*(self.generators[g].expression ** e for g, e in unpack(monomial)))
+            self._products[monomial] = sp.Mul(
+                *(self.generators[g].expression ** e for g, e in unpack(monomial))
+            )
         product = self._products[monomial]
         return product if weight == denominator else sp.Rational(weight, denominator) * product

@@ -60,7 +60,12 @@ def _reduced(value: Laurent, index: int, degree: int, equals: Laurent) -> Lauren
     )
 
 
-_PYTHAGORAS = {sp.sin: (sp.cos, 1, -1), sp.cos: (sp.sin, 1, -1), sp.sinh: (sp.cosh, -1, 1), sp.cosh: (sp.sinh, 1, 1)}
+_PYTHAGORAS = {
+    sp.sin: (sp.cos, 1, -1),
+    sp.cos: (sp.sin, 1, -1),
+    sp.sinh: (sp.cosh, -1, 1),
+    sp.cosh: (sp.sinh, 1, 1),
+}
 
 
 def _square_by_partner(ring: Formulas, expression: sp.Expr) -> Laurent | None:
@@ -71,28 +76,42 @@ def _square_by_partner(ring: Formulas, expression: sp.Expr) -> Laurent | None:
     return None if index is None else Laurent({0: constant, pack(index, 2): weight})
 
 
-def written(ring: Formulas, value: Laurent, *, factor: bool) -> sp.Expr:
-    """As an expression with its common factors pulled out. With `factor`, a short sum is factored fully."""
-    if len(value) < 2:
-        return ring.expression(value)
-    content, rest = value.split_content()
-    generators = sorted(rest.generators())
-    if (
-        factor
-        and len(rest) <= _MOST_TERMS_TO_FACTOR
-        and len(generators) <= _MOST_GENERATORS_TO_FACTOR
-        and all(e <= _HIGHEST_DEGREE_TO_FACTOR for monomial in rest.terms for _, e in unpack(monomial))
-    ):
-        sign, factors = _factors(rest, generators)
-        if sum(len(f) for f, _ in factors) <= len(rest):
-            sums = (ring.expression(f) ** power for f, power in factors)
-            return product([ring.expression(content * sign), *sums])
-    return product([ring.expression(content), ring.expression(rest)])
+class Writer:
+    """Turns coefficients into SymPy expressions, which is slow enough to be worth doing once for each sum."""
+
+    def __init__(self, ring: Formulas) -> None:
+        self._ring = ring
+        self._forms: dict[tuple[Laurent, bool], tuple[Laurent, list[sp.Expr]]] = {}
+
+    def product(self, values: Iterable[Laurent], *, factor: bool) -> sp.Expr:
+        """The product, with common factors pulled out of each sum. With `factor`, short sums are factored."""
+        content, sums = self._ring.one, []
+        for value in values:
+            if len(value) > 1:
+                if (value, factor) not in self._forms:
+                    self._forms[value, factor] = self._form(value, factor)
+                value, factors = self._forms[value, factor]
+                sums += factors
+            content *= value
+        return _product([self._ring.expression(shortened(self._ring, content)), *sums])
+
+    def _form(self, value: Laurent, factor: bool) -> tuple[Laurent, list[sp.Expr]]:
+        content, rest = value.split_content()
+        generators = sorted(rest.generators())
+        factors = [(rest, 1)]
+        if (
+            factor
+            and 2 < len(rest) <= _MOST_TERMS_TO_FACTOR
+            and len(generators) <= _MOST_GENERATORS_TO_FACTOR
+            and all(e <= _HIGHEST_DEGREE_TO_FACTOR for monomial in rest.terms for _, e in unpack(monomial))
+        ):
+            sign, found = _factors(rest, generators)
+            if sum(len(f) for f, _ in found) <= len(rest) + 1:
+                content, factors = content * sign, found
+        return content, [self._ring.expression(f) ** power for f, power in factors]
 
 
 def _factors(polynomial: Laurent, generators: list[int]) -> tuple[int, list[tuple[Laurent, int]]]:
-    if len(polynomial) == 2:
-        return 1, [(polynomial, 1)]
     integers = sp.ring([f"g{g}" for g in generators], sp.ZZ)[0]
     rows = ((dict(unpack(monomial)), weight) for monomial, weight in polynomial.terms.items())
     sign, factors = integers({tuple(row.get(g, 0) for g in generators): w for row, w in rows}).factor_list()
@@ -102,7 +121,7 @@ def _factors(polynomial: Laurent, generators: list[int]) -> tuple[int, list[tupl
     ]
 
 
-def product(factors: Iterable[sp.Expr]) -> sp.Expr:
+def _product(factors: Iterable[sp.Expr]) -> sp.Expr:
     """A product in which a lone number is not multiplied into a lone sum, as SymPy would do."""
     weight, rest = sp.S.One, []
     for factor in factors:

@@ -21,7 +21,13 @@ def read_correlations(given: Any, names: Sequence[str], carried: Mapping[tuple[s
     """`given` is a dict of pairs, or a matrix in the order of `names`. `carried` came with the inputs."""
     if hasattr(given, "columns") and hasattr(given, "index"):
         given = dict(_matrix_entries(given.loc[list(given.columns)].values, list(given.columns)))
-    entries = given.items() if isinstance(given, Mapping) else () if given is None else _matrix_entries(given, names)
+    entries = (
+        given.items()
+        if isinstance(given, Mapping)
+        else ()
+        if given is None
+        else _matrix_entries(given, names)
+    )
     position = {name: i for i, name in enumerate(names)}
     pairs: Pairs = {}
     for key, value in [*carried.items(), *entries]:
@@ -31,7 +37,9 @@ def read_correlations(given: Any, names: Sequence[str], carried: Mapping[tuple[s
             if r != 1:
                 raise SymuncError(f"The correlation of {a} with itself is 1, not {value}.")
         elif pairs.setdefault((a, b), r) != r:
-            raise SymuncError(f"The correlation of {a} and {b} is given twice, as {pairs[a, b]} and {r}. Keep one.")
+            raise SymuncError(
+                f"The correlation of {a} and {b} is given twice, as {pairs[a, b]} and {r}. Keep one."
+            )
     ordered = sorted(pairs, key=lambda pair: (position[pair[0]], position[pair[1]]))
     return {pair: pairs[pair] for pair in ordered if pairs[pair] != 0}
 
@@ -41,10 +49,14 @@ def _pair(key: Any, known: Mapping[str, int]) -> list[str]:
     parts = re.split(r",(?![^\[]*\])", key) if isinstance(key, str) else key
     if not isinstance(parts, Iterable) or len(parts := list(parts)) != 2:
         raise SymuncError(f"A correlation belongs to a pair of inputs, such as ('a', 'b'), not to {key!r}.")
-    names = [str(part) if str(part) in known else canonical_name(str(part).strip(), lowered=True) for part in parts]
+    names = [
+        str(part) if str(part) in known else canonical_name(str(part).strip(), lowered=True) for part in parts
+    ]
     for name in names:
         if name not in known:
-            raise SymuncError(f"A correlation is given for '{name}', which is not an input.{suggestion(name, known)}")
+            raise SymuncError(
+                f"A correlation is given for '{name}', which is not an input.{suggestion(name, known)}"
+            )
     return names
 
 

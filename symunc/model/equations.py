@@ -36,7 +36,10 @@ def as_sources(equations: Source | Iterable[Source]) -> tuple[Source, ...]:
 def read_equations(sources: Sequence[Source], declared: Collection[str]) -> list[Equation]:
     defined = (defined_name(source) for source in sources if isinstance(source, str))
     known = {*declared, *filter(None, defined)}
-    return [parse_equation(source, known) if isinstance(source, str) else _from_sympy(source) for source in sources]
+    return [
+        parse_equation(source, known) if isinstance(source, str) else _from_sympy(source)
+        for source in sources
+    ]
 
 
 def _from_sympy(source: sp.Basic) -> Equation:
@@ -112,8 +115,13 @@ def _implicit_stages(
             names, rows = names | linked[0], linked[1] + rows
         systems.append((names, rows))
     if unsolved := [name for name in unknowns if not any(name in names for names, _ in systems)]:
-        raise SymuncError(f"No equation fixes the unknown {listed(unsolved)}. Add one, or remove the unknown.")
-    return [_square_system([name for name in unknowns if name in names], rows, unknowns) for names, rows in systems]
+        raise SymuncError(
+            f"No equation fixes the unknown {listed(unsolved)}. Add one, or remove the unknown."
+        )
+    return [
+        _square_system([name for name in unknowns if name in names], rows, unknowns)
+        for names, rows in systems
+    ]
 
 
 def _square_system(

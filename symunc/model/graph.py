@@ -1,8 +1,9 @@
 """Scalar equations in the order in which they can be evaluated."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -85,8 +86,9 @@ class Graph:
                 self.defining[name] = stage
         self.stages = self.upstream(self.defining)
 
-    def upstream(self, keys: Iterable[str]) -> tuple[AnyStage, ...]:
-        """The stages that `keys` need, in order. A loop, not recursion: recurrences are thousands deep."""
+    def upstream(self, keys: Iterable[str], done: Container[str] = ()) -> tuple[AnyStage, ...]:
+        """The stages that `keys` need beyond those `done`, in order."""
+        # A loop, not recursion: recurrences are thousands of stages deep.
         ordered: dict[int, AnyStage] = {}
         path: dict[int, str] = {}
         pending = [iter(keys)]
@@ -97,7 +99,11 @@ class Graph:
                 if path:
                     identity, finished = path.popitem()
                     ordered[identity] = self.defining[finished]
-            elif (stage := self.defining.get(name)) is not None and id(stage) not in ordered:
+            elif (
+                (stage := self.defining.get(name)) is not None
+                and id(stage) not in ordered
+                and name not in done
+            ):
                 if id(stage) in path:
                     chain = list(path.values())
                     raise self._cycle([*chain[list(path).index(id(stage)) :], name])
@@ -107,8 +113,7 @@ class Graph:
 
     def _cycle(self, chain: Sequence[str]) -> SymuncError:
         links = "; ".join(
-            f"{name} needs {needed} in '{self.defining[name].source}'"
-            for name, needed in zip(chain, chain[1:], strict=False)  # noqa: RUF007
+            f"{name} needs {needed} in '{self.defining[name].source}'" for name, needed in pairwise(chain)
         )
         return SymuncError(
             f"The equations form a cycle: {links}. Break it, or solve it as an implicit equation by giving "

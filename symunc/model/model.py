@@ -100,7 +100,9 @@ class Model:
             "dependence": dependence,
             "title": title,
         }
-        vars(self).update(_description=description, _problem=problem, _undeclared=tuple(free) if given else ())
+        vars(self).update(
+            _description=description, _problem=problem, _undeclared=tuple(free) if given else ()
+        )
 
     @property
     def equations(self) -> tuple[Source, ...]:

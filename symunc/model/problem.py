@@ -42,7 +42,9 @@ class Problem:
         """The name of the quantity or input that a user asked for."""
         text = name.name if isinstance(name, sp.Symbol) else name
         if not isinstance(text, str):
-            raise SymuncError(f"Ask for a quantity by its name, such as '{self.outputs[0]}', not by {name!r}.")
+            raise SymuncError(
+                f"Ask for a quantity by its name, such as '{self.outputs[0]}', not by {name!r}."
+            )
         if text not in self.graph.defining and text not in self.law.marginals:
             text = canonical_name(text, lowered=True)
         if text not in self.graph.defining and text not in self.law.marginals:

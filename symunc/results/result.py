@@ -104,7 +104,9 @@ class Result:
                 )
             return sp.sqrt(variance) if variance else variance
         law = self._problem.law
-        widths = (law.marginals[name]._gum_u.as_coeff_Mul()[1].as_independent(sp.Symbol) for name in law.uncertain)
+        widths = (
+            law.marginals[name]._gum_u.as_coeff_Mul()[1].as_independent(sp.Symbol) for name in law.uncertain
+        )
         return root(variance, {width for _, width in widths if width.is_Symbol})
 
     @property

@@ -82,7 +82,9 @@ def run_ratio(benchmark, repeats):
     finished = peer.answer is not None
     if finished and not (
         len(ours.answer) == len(peer.answer)
-        and all(math.isclose(a, b, rel_tol=benchmark.rtol) for a, b in zip(ours.answer, peer.answer, strict=True))
+        and all(
+            math.isclose(a, b, rel_tol=benchmark.rtol) for a, b in zip(ours.answer, peer.answer, strict=True)
+        )
     ):
         raise AssertionError(f"the answers differ: {ours.answer} and {peer.answer}")
     ratio = peer.seconds / ours.seconds
@@ -124,7 +126,9 @@ def main():
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--only", default="", help="run the benchmarks whose title holds this text")
     arguments = parser.parse_args()
-    print(f"Python {platform.python_version()} on {platform.system()} {platform.machine()}, {os.cpu_count()} cores\n")
+    print(
+        f"Python {platform.python_version()} on {platform.system()} {platform.machine()}, {os.cpu_count()} cores\n"
+    )
     print("| Work | Time | Result | Target | Met |\n|---|---|---|---|---|")
     failures = 0
     for topic in arguments.topics or topics:

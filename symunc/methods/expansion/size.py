@@ -1,0 +1,116 @@
+"""How large an expansion will be, estimated from the graph before any of it is computed."""
+
+from collections.abc import Sequence
+from math import comb, inf
+from typing import NamedTuple
+
+import sympy as sp
+
+from symunc.errors import SymuncError
+from symunc.model.graph import Stage
+from symunc.model.problem import Problem
+
+#: Products of two terms that may be formed for each term that `max_terms` allows.
+WORK_PER_TERM = 100
+
+
+class Shape(NamedTuple):
+    variables: frozenset[str]
+    #: As a polynomial in the inputs; infinite for anything else.
+    degree: float
+    #: An upper bound, without the constant term.
+    terms: int
+
+
+_CONSTANT = Shape(frozenset(), 0, 0)
+
+
+class Size:
+    """Upper bounds on the `terms` of the largest series and on the `work` of the costliest product.
+
+    With `mixed`, each correlated input is a mixture of the variables of its block.
+    """
+
+    def __init__(self, problem: Problem, order: int, *, mixed: bool) -> None:
+        self.order = order
+        self.terms = self.work = self.total_work = 0
+        self._shapes: dict[str, Shape] = {}
+        for block in problem.law.blocks:
+            for i, name in enumerate(block):
+                variables = block[: i + 1] if mixed else (name,)
+                self._shapes[name] = Shape(frozenset(variables), 1, len(variables))
+        for stage in problem.graph.stages:
+            if isinstance(stage, Stage):
+                self._shapes[stage.name] = self._shape(stage.expression)
+            else:
+                self._shapes |= dict.fromkeys(
+                    stage.names, self._function([self.of(n) for n in stage.uses], inf)
+                )
+
+    def of(self, key: str) -> Shape:
+        return self._shapes.get(key, _CONSTANT)
+
+    def _shape(self, node: sp.Basic) -> Shape:
+        if node.is_Atom:
+            return self.of(node.name) if node.is_Symbol else _CONSTANT
+        parts = [shape for shape in map(self._shape, node.args) if shape.variables]
+        if not parts:
+            return _CONSTANT
+        if node.is_Add:
+            return self._bounded(parts, max(part.degree for part in parts), sum(part.terms for part in parts))
+        if node.is_Mul:
+            return self._product(parts)
+        power = node.exp.p if node.is_Pow and node.exp.is_Integer and 0 < node.exp.p < 10**9 else inf
+        return self._function(parts, power)
+
+    def _product(self, parts: Sequence[Shape]) -> Shape:
+        if len(parts) == 1:
+            return parts[0]
+        a, b = self._product(parts[: len(parts) // 2]), self._product(parts[len(parts) // 2 :])
+        shape = self._bounded([a, b], a.degree + b.degree, (a.terms + 1) * (b.terms + 1) - 1)
+        self._count(shape, a.terms * b.terms, 1)
+        return shape
+
+    def _function(self, parts: Sequence[Shape], power: float) -> Shape:
+        if not (terms := sum(part.terms for part in parts)):
+            return _CONSTANT
+        degree, powers = max(part.degree for part in parts), int(min(power, self.order))
+        shape = self._bounded(parts, degree * power, comb(terms + powers, powers) - 1)
+        self._count(shape, terms * shape.terms, 1 if degree == 1 else max(powers // 4, 1))
+        return shape
+
+    def _bounded(self, parts: Sequence[Shape], degree: float, terms: int) -> Shape:
+        variables = (
+            parts[0].variables if len(parts) == 1 else frozenset().union(*(p.variables for p in parts))
+        )
+        reach = int(min(degree, self.order))
+        shape = Shape(variables, degree, min(terms, comb(len(variables) + reach, reach) - 1))
+        self.terms = max(self.terms, shape.terms)
+        return shape
+
+    def _count(self, shape: Shape, pairs: int, products: int) -> None:
+        work = products * min(pairs, comb(2 * len(shape.variables) + self.order, self.order))
+        self.work = max(self.work, work)
+        self.total_work += work
+
+    def require(self, max_terms: int, cost_per_term: int = 1) -> None:
+        needed = max(self.terms, self.work // WORK_PER_TERM) * cost_per_term
+        if needed > max_terms:
+            raise too_large(
+                f"At order {self.order} this model has up to {count(self.terms)} series terms, with "
+                f"{count(self.work)} products of them in one step",
+                needed,
+                max_terms,
+            )
+
+
+def count(number: int) -> str:
+    return f"{number:,}" if number < 10**12 else str(sp.Float(number, 2))
+
+
+def too_large(size: str, needed: int, max_terms: int) -> SymuncError:
+    return SymuncError(
+        f"{size}: more than max_terms={max_terms} allows. Lower the order, make small uncertainties zero, or "
+        f"raise the limit to max_terms={needed if needed < 10**12 else count(needed)} (--max-terms on the "
+        "command line)."
+    )

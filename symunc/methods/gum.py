@@ -1,0 +1,59 @@
+"""The law of propagation of uncertainty of JCGM 100, with or without its higher-order terms."""
+
+from typing import Any
+
+import sympy as sp
+
+from symunc.errors import SymuncError
+from symunc.methods.expansion.plan import MAX_TERMS, Plan, whole_number
+from symunc.methods.expansion.propagation import Expansion
+from symunc.model.model import as_problem
+from symunc.results.result import Result, finish
+from symunc.syntax.numbers import exact_number
+
+
+class Gum(Expansion):
+    @property
+    def method(self) -> str:
+        return "gum" if self.plan.order == 1 else "gum:higher"
+
+    @property
+    def label(self) -> str:
+        if self.plan.smoothing is not None:
+            return f"GUM, first order, smoothed at {float(self.plan.smoothing):g} %"
+        return "GUM, first order" if self.plan.order == 1 else "GUM, higher-order terms"
+
+
+def gum(
+    model: Any,
+    *,
+    higher_order: bool = False,
+    smoothing: float | None = None,
+    digits: int = 15,
+    max_terms: int = MAX_TERMS,
+) -> Result:
+    """The GUM's answer: the estimate is the model at the inputs' estimates, and
+
+        u²(y) = Σ_i Σ_j (∂f/∂x_i)(∂f/∂x_j) u(x_i, x_j)        (JCGM 100, Eqs 10 and 13)
+
+    `higher_order` adds the terms in u⁴ from the note to 5.1.2, as if every input were normal.
+    `smoothing` is Mari's k%, from 0 to 100: it blends the first derivatives across a kink.
+
+    >>> import symunc as su
+    >>> su.gum(su.Model("sin(x)", {"x": "mu ± sigma"})).u
+    sigma*Abs(cos(mu))
+    >>> su.gum("x^2", higher_order=True).variance
+    2*u_x**4 + 4*u_x**2*x**2
+    """
+    problem = as_problem(model)
+    max_terms = whole_number("max_terms", max_terms, 1)
+    percent = sp.S.Zero if smoothing is None else exact_number(smoothing)
+    if not (percent.is_number and 0 <= percent <= 100):
+        raise SymuncError(f"smoothing is a percentage from 0 to 100, not {smoothing}.")
+    if percent and (higher_order or not problem.is_numeric):
+        raise SymuncError(
+            "smoothing works at first order and with numeric inputs only. Leave it out, or use exact."
+        )
+    if higher_order:
+        return finish(Gum(problem, Plan(3, through=4, inputs="normal", max_terms=max_terms), digits))
+    return finish(Gum(problem, Plan(1, inputs="gum", smoothing=percent or None, max_terms=max_terms), digits))
