@@ -16,7 +16,7 @@ import sympy as sp
 from symunc.errors import SymuncError
 from symunc.probability.constructors import as_distribution, normal
 from symunc.probability.distribution import Distribution
-from symunc.probability.input_set import InputSet, Pairs, restore_ties
+from symunc.probability.input_set import InputSet, Pairs, correlations_from, restore_ties
 from symunc.syntax.amounts import split_unit
 from symunc.syntax.names import canonical_name, shown
 from symunc.syntax.numbers import exact_number
@@ -44,9 +44,7 @@ def gather_inputs(inputs: Any) -> InputSet:
     for key, value in inputs.items():
         name = canonical_name(key, lowered=True)
         if name in spelled:
-            raise SymuncError(
-                f"The inputs {spelled[name]!a} and {key!a} are one name, {name}. Rename one."
-            )
+            raise SymuncError(f"The inputs {spelled[name]!a} and {key!a} are one name, {name}. Rename one.")
         spelled[name] = key
         for element, item, unit in _elements(name, value):
             if element in gathered:
@@ -193,13 +191,12 @@ def _from_uncertainties(value: Any) -> tuple[Distribution, Loadings]:
         for source, slope in value.derivatives.items()
         if slope != 0 and source.std_dev != 0
     }
-    return normal(mean, _length(loadings)), loadings
+    u = abs(*loadings.values()) if len(loadings) == 1 else sp.sqrt(_variance(loadings))
+    return normal(mean, u), loadings
 
 
-def _length(loadings: Loadings) -> sp.Expr:
-    if len(loadings) == 1 and (only := next(iter(loadings.values()))).is_number:
-        return abs(only)
-    return sp.sqrt(sp.Add(*(loading**2 for loading in loadings.values())))
+def _variance(loadings: Loadings) -> sp.Expr:
+    return sp.Add(*(loading**2 for loading in loadings.values()))
 
 
 def _shared_correlations(loadings: Mapping[str, Loadings]) -> Pairs:
@@ -212,8 +209,8 @@ def _shared_correlations(loadings: Mapping[str, Loadings]) -> Pairs:
     for source, names in users.items():
         for a, b in combinations(names, 2):
             covariances[a, b] = covariances.get((a, b), 0) + loadings[a][source] * loadings[b][source]
-    lengths = {name: _length(loadings[name]) for name in {name for pair in covariances for name in pair}}
-    return {(a, b): value / (lengths[a] * lengths[b]) for (a, b), value in covariances.items() if value != 0}
+    linked = {name for pair in covariances for name in pair}
+    return correlations_from(covariances, {name: _variance(loadings[name]) for name in linked})
 
 
 def _shapes(inputs: Mapping[str, Distribution]) -> dict[str, tuple[int, ...]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import combinations
@@ -10,6 +11,8 @@ from typing import Any
 import sympy as sp
 
 Pairs = dict[tuple[str, str], sp.Expr]
+
+_CORRELATION_DIGITS = 40
 
 
 class InputSet(dict[str, Any]):
@@ -79,6 +82,25 @@ class InputSet(dict[str, Any]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return InputSet, (dict(self),), vars(self)
+
+
+def correlations_from(covariances: Pairs, variances: Mapping[str, sp.Expr]) -> Pairs:
+    """r = cov(a, b)/√(var(a) var(b)) for the pairs where it is not zero."""
+    pairs = {pair: value for pair, value in covariances.items() if value != 0}
+    # SymPy cannot factor long integers, so their roots would never combine in a matrix's factor.
+    exact = not all(v.is_Rational for v in variances.values()) or all(
+        v.p * v.q < 10**9 for v in variances.values()
+    )
+    if exact:
+        return {
+            (a, b): value / (sp.sqrt(variances[a]) * sp.sqrt(variances[b])) for (a, b), value in pairs.items()
+        }
+    scale, rounded = 10**_CORRELATION_DIGITS, {}
+    for (a, b), value in pairs.items():
+        square = value**2 / (variances[a] * variances[b])
+        size = math.isqrt(square.p * scale**2 // square.q)
+        rounded[a, b] = sp.Rational(size if value.p > 0 else -size, scale)
+    return rounded
 
 
 @dataclass(frozen=True, eq=False)

@@ -134,15 +134,17 @@ def _plus_minus(text: str, decimal: str | None) -> Quantity:
     if relative in RELATIVE and spread.unit != value.unit:
         if value.unit and rest:
             raise SymuncError(f"{shown(rest)} is out of place after a relative uncertainty.")
-        return Quantity("normal", (mean, _relative(mean, u, relative)), unit=value.unit or unit_text(rest))
+        return Quantity(
+            "normal", (mean, relative_uncertainty(mean, u, relative)), unit=value.unit or unit_text(rest)
+        )
     unit = value.unit or spread.unit
     return Quantity("normal", (mean, u), {}, unit, spread.unit if spread.unit != unit else None)
 
 
-def _relative(mean: sp.Expr, amount: sp.Expr, sign: str) -> sp.Expr:
+def relative_uncertainty(mean: sp.Expr, amount: sp.Expr, sign: str | None) -> sp.Expr:
     if mean == 0 and amount != 0:
-        raise SymuncError(f"An uncertainty in {sign} of a zero value is zero. Give it as an absolute one.")
-    return sp.Abs(mean, evaluate=bool(mean.is_number)) * amount * RELATIVE[sign]
+        raise SymuncError("A relative uncertainty of a zero value is zero. Give it as an absolute one.")
+    return sp.Abs(mean, evaluate=bool(mean.is_number)) * amount * (RELATIVE[sign] if sign else 1)
 
 
 def _refuse_unclear_power(value: Amount, spread: Amount) -> None:
@@ -234,7 +236,7 @@ def _family_of(family: str, pieces: list[str], unit: str | None, decimal: str | 
         if amount.unit not in (None, unit):
             is_width = family in _CENTRED and (name in _WIDTHS if name else index == 1)
             if is_width and amount.unit in RELATIVE and named[0][0] in (None, "mean"):
-                value = _relative(values[0], value, amount.unit)
+                value = relative_uncertainty(values[0], value, amount.unit)
             elif is_width and unit:
                 uncertainty_unit = amount.unit
             else:

@@ -1,0 +1,153 @@
+"""The columns of numbers in a table of observations or of data to fit."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+import sympy as sp
+
+from symunc.errors import SymuncError, suggestion
+from symunc.files.cells import Marks, cleaned, is_error_value, is_missing
+from symunc.files.grid import has_number
+from symunc.files.table import Table
+from symunc.syntax.amounts import split_unit
+from symunc.syntax.names import canonical_name, shown
+from symunc.syntax.numbers import match_number, number_of, plain_mantissa, power_of_ten
+
+_PLAIN = re.compile(r"[+-]?[0-9]{1,40}(?:\.[0-9]{0,40})?(?:[eE][+-]?[0-9]{1,2})?")
+_DATE_OR_CODE = re.compile(r"[0-9]+[-/.][0-9]+[-/.][0-9]|[0-9]+:[0-9]|[0-9]+[- .]+[A-Z][a-z]{2}")
+_LABELS = frozenset(
+    """ no nr num number index idx id row run trial sample reading observation obs measurement point set
+    name label lab laboratory source reference ref comment comments note notes remark remarks description
+    operator date time timestamp datetime status unnamed0 """.split()  # noqa: SIM905
+) | {""}
+_SUMMARY = re.compile(
+    r"(?:mean|average|avg|median|total|sum|count|std\.? ?(?:dev)?|stdev|sd|standard \w+|variance|mittelwert):?",
+    re.IGNORECASE,
+)
+
+
+@dataclass
+class Column:
+    """The reading in row `rows[i]` of the table is exactly integers[i] × 10^power."""
+
+    place: int
+    unit: str | None
+    rows: Sequence[int]
+    integers: list[int]
+    power: int
+
+    @property
+    def scale(self) -> sp.Rational:
+        return sp.Integer(10) ** self.power
+
+    def values(self) -> list[sp.Rational]:
+        p, q = self.scale.p, self.scale.q
+        return [sp.Rational(integer * p, q) for integer in self.integers]
+
+
+def numeric_places(table: Table, wanted: Iterable[str] | None = None) -> dict[str, int]:
+    """Where each column of numbers is, by name. Columns of text, dates and row numbers are passed over."""
+    chosen = None if wanted is None else [canonical_name(name, lowered=True) for name in wanted]
+    places: dict[str, int] = {}
+    for place, header in enumerate(table.headers):
+        if chosen is None and not _holds_numbers(table, place):
+            continue
+        try:
+            name = header.name()
+        except SymuncError as error:
+            if chosen is not None:
+                continue
+            raise table.header_error(error if header.label else f"column {place + 1} needs a name.") from None
+        if (chosen is None or name in chosen) and places.setdefault(name, place) != place:
+            raise table.header_error(f"two columns are named {name}. Rename one.")
+    for name in chosen or ():
+        if name not in places:
+            close = suggestion(name, (header.label for header in table.headers))
+            raise table.header_error(f"there is no column {shown(name)}.{close}")
+    if not places:
+        raise table.header_error("no column below this header holds numbers.")
+    _refuse_summaries(table, places.values())
+    return places
+
+
+def _holds_numbers(table: Table, place: int) -> bool:
+    cells = table.columns[place]
+    if table.headers[place].key in _LABELS:
+        is_count = cells[0] in ("0", "1") and all(
+            cell == str(number) or not cell[:1].isdigit() for number, cell in enumerate(cells, int(cells[0]))
+        )
+        is_time = table.headers[place].key == "time"
+        return (is_time or not is_count) and 2 * sum(map(_is_amount, cells[:100])) > len(cells[:100])
+    return any(_is_amount(cell) or (is_error_value(cell) and cell[0] == "#") for cell in cells)
+
+
+def _is_amount(cell: str) -> bool:
+    return has_number([cell]) and not _DATE_OR_CODE.match(cell)
+
+
+def _refuse_summaries(table: Table, numeric: Iterable[int]) -> None:
+    for place in set(range(len(table.columns))).difference(numeric):
+        # A note may say "average" too, so only the columns to the left can label a row.
+        if place < min(numeric):
+            for row, cell in enumerate(table.columns[place]):
+                if _SUMMARY.fullmatch(cell):
+                    raise table.error(row, None, f"the row {shown(cell)} sums up the others. Remove it.")
+
+
+def marks_of(table: Table, places: Iterable[int], decimal: str | None) -> Marks:
+    return Marks.of(
+        chain.from_iterable(table.columns[place] for place in places), decimal, table.grid.separator
+    )
+
+
+def read_column(table: Table, place: int, marks: Marks) -> Column:
+    """Whole numbers and one power of ten keep a million readings both exact and quick."""
+    rows, integers, powers = [], [], []
+    units: dict[str | None, int] = {}
+    usual = marks.usual
+    for row, cell in enumerate(table.columns[place]):
+        text = cell.replace(",", ".") if usual == "," and "." not in cell else cell if usual == "." else ""
+        unit = None
+        if not _PLAIN.fullmatch(text):
+            if is_missing(cell):
+                continue
+            try:
+                text, unit = _spelled_plainly(cleaned(cell), marks)
+            except SymuncError as error:
+                raise table.error(row, place, error) from None
+        mantissa, _, exponent = text.lower().partition("e")
+        whole, _, fraction = mantissa.partition(".")
+        units.setdefault(unit, row)
+        rows.append(row)
+        integers.append(int(whole + fraction))
+        powers.append((int(exponent) if exponent else 0) - len(fraction))
+    least = min(powers, default=0)
+    factors = {power: 10 ** (power - least) for power in set(powers)}
+    integers = [integer * factors[power] for integer, power in zip(integers, powers, strict=True)]
+    return Column(place, _one_unit(table, place, units), rows, integers, least)
+
+
+def _spelled_plainly(cell: str, marks: Marks) -> tuple[str, str | None]:
+    match, unit = match_number(cell), None
+    if match is None and has_number([cell]) and "±" not in cell:
+        amount = split_unit(cell)
+        match, unit = match_number(amount.text), amount.unit
+    if match is None:
+        raise SymuncError(f"{shown(cell)} is not a number. Mend the cell, or empty it.")
+    decimal = marks.decimal(cell)
+    number_of(match, decimal)  # for its limits on size
+    digits = plain_mantissa(match["mantissa"], match["exponent"], decimal)
+    return f"{match['sign']}{digits}e{power_of_ten(match['exponent'])}", unit
+
+
+def _one_unit(table: Table, place: int, units: dict[str | None, int]) -> str | None:
+    """`units` holds the first row at which each unit is written in a cell."""
+    stated = table.headers[place].unit
+    unit = stated or next(iter(units), None)
+    for other, row in units.items():
+        if (other or stated) != unit:
+            cell = shown(table.columns[place][row])
+            raise table.error(row, place, f"{cell} is not a number in the unit of the rest of its column.")
+    return unit
