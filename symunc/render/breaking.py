@@ -12,9 +12,8 @@ import sympy as sp
 from symunc.render.latex import Latex, arguments_of, glue
 from symunc.render.width import math_width
 
-INDENT = r"\quad "
 # Room for the sign before a piece and the brackets around it.
-_MARGIN = 30
+_MARGIN = 34
 
 
 class Piece(NamedTuple):
@@ -30,20 +29,24 @@ class Piece(NamedTuple):
     opens: bool = False
     closes: bool = False
     fresh: bool = False
+    #: The brackets that it opens, less those that it closes.
+    depth: int = 0
 
 
 def fill(pieces: Iterable[Piece], room: float) -> list[str]:
-    """Lines no wider than `room`. All but the first are indented."""
+    """Lines no wider than `room`. All but the first are indented, and further inside a bracket."""
     lines: list[str] = []
-    used = 0.0
-    for word in _words(pieces, room - _MARGIN / 2):
+    used, depth = 0.0, 0
+    for word in _words(pieces, room - _MARGIN):
         width = math_width(word.joint + word.text)
         if lines and not word.fresh and used + width <= room:
             lines[-1] += word.joint + word.text
             used += width
         else:
-            lines.append(INDENT + word.restart + word.text if lines else word.text)
+            indent = r"\qquad " if depth else r"\quad "
+            lines.append(indent + word.restart + word.text if lines else word.text)
             used = math_width(lines[-1])
+        depth += word.depth
     return lines
 
 
@@ -52,8 +55,10 @@ def _words(pieces: Iterable[Piece], room: float) -> list[Piece]:
     for piece in pieces:
         if words and (words[-1].opens or piece.closes):
             joined = words[-1].text + piece.joint + piece.text
-            if math_width(words[-1].restart + joined) <= room:
-                words[-1] = words[-1]._replace(text=joined, opens=piece.opens)
+            if math_width(joined) <= room:
+                words[-1] = words[-1]._replace(
+                    text=joined, opens=piece.opens, depth=words[-1].depth + piece.depth
+                )
                 continue
         words.append(piece)
     return words
@@ -109,9 +114,9 @@ class Cutter:
         """Brackets of a fixed size, since a pair that grows cannot span lines."""
         size = r"\bigg" if any(r"\frac" in piece.text for piece in pieces) else r"\Big"
         return [
-            Piece(f"{size}l{pair[0]}", opens=True),
+            Piece(f"{size}l{pair[0]}", opens=True, depth=1),
             *pieces,
-            Piece(f"{size}r{pair[1]}{power}", closes=True),
+            Piece(f"{size}r{pair[1]}{power}", closes=True, depth=-1),
         ]
 
     def times(self, factors: Iterable[list[Piece]]) -> list[Piece]:
@@ -137,10 +142,14 @@ class Cutter:
             factors += [[Piece(self._printer.fraction(over, under))]] if under else []
             above = above[len(over) :] if under else above
             below = below[len(under) :]
-        # The short factors go before a long bracket, where they are not overlooked.
-        cut = [self.factor(factor) for factor in above + trailing]
+        cut = [self.factor(factor) for factor in above]
         cut += [self._power(*self._inverted(factor)) for factor in below]
-        first, *rest = self.times(factors + sorted(cut, key=lambda pieces: len(pieces) > 1))
+        # The short factors go before a long bracket, where they are not overlooked.
+        factors += sorted(cut, key=lambda pieces: len(pieces) > 1)
+        weight = [self.factor(factor) for factor in trailing]
+        first, *rest = self.times(
+            factors + [[pieces[0]._replace(closes=True), *pieces[1:]] for pieces in weight]
+        )
         return [first._replace(text="-" * negative + first.text), *rest]
 
     def _fitting(

@@ -87,6 +87,9 @@ class Typesetter:
     def uncertainty(self, name: str, power: str = "") -> Math:
         return Math(self.latex.uncertainty(name, power), self.text.uncertainty(name, power))
 
+    def correlation(self, a: str, b: str) -> Math:
+        return Math(self.latex.correlation([a, b]), self.text.correlation([a, b]))
+
     def statement(self, left: Math | None, right: sp.Expr) -> Statement:
         return Statement(left, [self.notation.terms(right)])
 

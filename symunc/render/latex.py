@@ -10,7 +10,7 @@ from sympy.printing.latex import LatexPrinter
 
 from symunc.render.escape import latex_math_text
 from symunc.render.names import latex_name, literal_name
-from symunc.render.notation import Notation, Product, number_as_written
+from symunc.render.notation import Notation, Product
 from symunc.render.width import math_width
 
 _BUILT_IN = "sin cos tan cot sec csc sinh cosh tanh coth min max exp"
@@ -68,8 +68,6 @@ def glue(before: str, after: str) -> str:
 class Latex(LatexPrinter):
     """The printer. `context` holds all that will be printed, so that no two names look alike."""
 
-    printmethod = "_symunc_latex"
-
     def __init__(self, notation: Notation, context: Iterable[Any] = ()) -> None:
         super().__init__()
         self.notation = notation
@@ -96,6 +94,8 @@ class Latex(LatexPrinter):
         return self._print(expr)
 
     def _print(self, expr: Any, **options: Any) -> str:
+        if expr is sp.E:
+            return r"\mathrm{e}"
         if options or not isinstance(expr, sp.Basic):
             return super()._print(expr, **options)
         key = expr, self._in_exponent
@@ -106,13 +106,15 @@ class Latex(LatexPrinter):
 
     def name(self, name: str) -> str:
         if name in self.notation.symbols:
-            chosen = self.notation.symbols[name]
-            return f"{{{chosen}}}" if re.search(r"[\s^+-]", chosen) else chosen
+            return self.notation.symbols[name]
         return literal_name(name) if name in self._literal else latex_name(name)
 
     def uncertainty(self, name: str, power: str = "") -> str:
         """u²(x) or σ²ₓ."""
         return self._of("u" if self.notation.style == "gum" else r"\sigma", [name], power)
+
+    def correlation(self, names: Sequence[str], power: str = "") -> str:
+        return self._of("r" if self.notation.style == "gum" else r"\rho", names, power)
 
     def _of(self, letter: str, names: Sequence[str], power: str) -> str:
         power = f"^{{{power}}}" if power else ""
@@ -127,7 +129,7 @@ class Latex(LatexPrinter):
         if role and role.kind == "uncertainty":
             return self.uncertainty(role.names[0], power)
         if role and role.kind == "correlation":
-            return self._of("r" if self.notation.style == "gum" else r"\rho", role.names, power)
+            return self.correlation(role.names, power)
         if role and role.kind == "moment":
             shape = _SHAPES.get(role.powers[0]) if len(role.names) == 1 else None
             return self._of(shape or f"m_{{{','.join(map(str, role.powers))}}}", role.names, power)
@@ -136,12 +138,9 @@ class Latex(LatexPrinter):
     _print_Dummy = _print_Symbol
 
     def _print_Rational(self, number: sp.Expr) -> str:
-        return number_as_written(number, latex=True) or self._print_Mul(number)
+        return self.notation.number(number, latex=True) or self._print_Mul(number)
 
     _print_Float = _print_Integer = _print_Rational
-
-    def _print_Exp1(self, _: sp.Expr) -> str:
-        return r"\mathrm{e}"
 
     def _print_Add(self, expr: sp.Expr, order: None = None) -> str:
         return self.sum(self.notation.terms(expr))
@@ -167,7 +166,7 @@ class Latex(LatexPrinter):
         only_numbers = all(factor.is_number for factor in below)
         beside = [factor for factor in above if self._stands_beside(factor, only_numbers)]
         over = [factor for factor in above if factor not in beside]
-        if not only_numbers and all(f.is_number or self._is_pure_number(f) for f in above):
+        if not only_numbers and all(map(self.notation.is_statistic, above)):
             spreads = [f for f in trailing if self.notation.kind(f.as_base_exp()[0]) == "uncertainty"]
             if spreads:
                 # A relative uncertainty is read as one thing: 2 r(x, y) u(x)u(y)/(xy).
@@ -176,13 +175,12 @@ class Latex(LatexPrinter):
                 return [*before, self.fraction(spreads, below[len(numbers) :])]
         return [self.fraction(over, below), *map(self.factor, beside + trailing)]
 
-    def _is_pure_number(self, factor: sp.Expr) -> bool:
-        return all(self.notation.kind(symbol) in ("correlation", "moment") for symbol in factor.free_symbols)
-
     def _stands_beside(self, factor: sp.Expr, only_numbers: bool) -> bool:
         """Whether a factor follows the fraction, where it would be cramped on top of it."""
         if factor.is_number and not factor.is_Add:
             return False
+        if self.notation.is_statistic(factor):
+            return True
         return bool(_TALL.search(self._print(factor))) or (
             only_numbers and not factor.as_base_exp()[0].is_Symbol
         )

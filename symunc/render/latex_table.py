@@ -41,7 +41,8 @@ def latex_table(
         part = [row if isinstance(row, tuple) else [row[i] for i in chosen] for row in [columns, *rows]]
         caption = (title, " (continued)") if blocks and title else title
         blocks.append(_block(part, widths, [right[i] for i in chosen], size, caption))
-    remarks = [rf"{{\noindent\small\raggedright {inline_latex(remark)}\par}}" for remark in footer]
+    side = r"\centering" if all(inline_width(remark) < PAGE for remark in footer) else r"\raggedright"
+    remarks = [rf"{{\small{side} {inline_latex(remark)}\par}}" for remark in footer]
     return "\n".join(blocks + remarks)
 
 

@@ -1,6 +1,6 @@
 """The choices behind a printed formula, and the order in which an author writes its parts."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -10,8 +10,9 @@ from symunc.errors import SymuncError
 from symunc.render.rounding import format_number
 
 # Factors that describe the inputs' scatter follow the coefficient, in this order.
-_TRAILING = {"moment": 1, "correlation": 2, "uncertainty": 3}
+_TRAILING = {"error": 0, "moment": 1, "correlation": 2, "uncertainty": 3}
 _LONGEST_NUMBER = 12
+_LONGEST_FRACTION = 30
 _ROUNDED_DIGITS = 8
 #: Stands for the terms that are left out.
 ELLIPSIS = sp.Symbol("…")
@@ -41,6 +42,10 @@ class Notation:
     symbols: Mapping[str, str] = field(default_factory=dict)
     uncertainties: frozenset[sp.Symbol] = frozenset()
     order: Mapping[sp.Symbol, int] = field(default_factory=dict)
+    #: Symbols for errors and their expectations, which follow the derivatives that they multiply.
+    errors: Container[sp.Symbol] = frozenset()
+    #: Whether 27/5000 is likely to be a measured value, and so is written 0.0054.
+    decimals: bool = True
 
     def __post_init__(self) -> None:
         if self.style not in ("gum", "sigma"):
@@ -53,7 +58,11 @@ class Notation:
     def kind(self, symbol: sp.Basic) -> str | None:
         if symbol in self.roles:
             return self.roles[symbol].kind
-        return "uncertainty" if symbol in self.uncertainties else None
+        return "uncertainty" if symbol in self.uncertainties else "error" if symbol in self.errors else None
+
+    def is_statistic(self, factor: sp.Expr) -> bool:
+        """Whether a factor is made of correlations, moments and expectations alone."""
+        return all(self.kind(symbol) in ("correlation", "moment", "error") for symbol in factor.free_symbols)
 
     def terms(self, expression: sp.Expr) -> list[sp.Expr]:
         """The terms of a sum, by rising order in the uncertainties, and a positive one first."""
@@ -75,7 +84,7 @@ class Notation:
                 number *= factor
             else:
                 factors.append(factor)
-        top, bottom = _as_written(abs(number))
+        top, bottom = self._as_written(abs(number))
         parts = Product(bool(number < 0), [top] * (top != 1), [bottom] * (bottom != 1), [])
         for factor in sorted(factors, key=self._factor_key):
             base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
@@ -117,40 +126,49 @@ class Notation:
         if isinstance(base, sp.Derivative):
             places = [self.order.get(variable, 0) for variable in base.variables]
             return 5, (len(places), places, base.sort_key()), falling
+        if base.is_Add and not base.is_number and self.is_statistic(base):
+            return 9, base.sort_key(), falling
         rank = 0 if factor.is_number and not base.is_Function else 2 if base.is_Add else 4
         return 3 if isinstance(base, sp.exp) else rank, base.sort_key(), falling
 
+    def number(self, number: sp.Expr, *, latex: bool) -> str | None:
+        """An integer or a decimal, or None for a number that reads better as a fraction."""
+        if number.is_Float:
+            return format_number(number, 15, latex=latex)
+        if number.is_Integer and abs(number) < 10**self._longest and (number % 10**6 or not self.decimals):
+            return str(number)
+        if self._as_written(abs(number))[1] != 1:
+            return None
+        exact = format_number(number, _LONGEST_NUMBER, latex=latex, plain_digits=6)
+        is_short = exact == format_number(number, 40, latex=latex, plain_digits=6)
+        return exact if is_short else format_number(number, _ROUNDED_DIGITS, latex=latex)
 
-def number_as_written(number: sp.Expr, *, latex: bool) -> str | None:
-    """An integer or a decimal, or None for a number that reads better as a fraction."""
-    if number.is_Float:
-        return format_number(number, 15, latex=latex)
-    if number.is_Integer and abs(number) < 10**_LONGEST_NUMBER:
-        return (
-            str(number)
-            if number % 10**6
-            else format_number(number, 6 + len(str(number).rstrip("0")), latex=latex)
-        )
-    if not number.is_Integer and _as_written(abs(number))[1] != 1:
-        return None
-    exact = format_number(number, _LONGEST_NUMBER, latex=latex)
-    is_short = exact == format_number(number, 40, latex=latex)
-    return exact if is_short else format_number(number, _ROUNDED_DIGITS, latex=latex)
+    @property
+    def _longest(self) -> int:
+        return _LONGEST_NUMBER if self.decimals else _LONGEST_FRACTION
+
+    def _as_written(self, number: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """Numerator and denominator: 27/5000 is 0.0054 over 1, 1/30000 is 0.0001 over 3, 3/8 stays."""
+        if not number.is_Rational or number.q == 1 or (self.decimals and is_decimal(number)):
+            return number, sp.S.One
+        fives, rest = _fives_and_rest(number.q)
+        if self.decimals and fives >= 3 and rest < 100:
+            return number * rest, sp.Integer(rest)
+        if number.p * number.q > 10**self._longest:
+            return number, sp.S.One
+        return sp.Integer(number.p), sp.Integer(number.q)
 
 
-def _as_written(number: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """Numerator and denominator: 27/5000 is 0.0054 over 1, 1/30000 is 0.0001 over 3, 3/8 stays."""
-    if not number.is_Rational or number.q == 1:
-        return number, sp.S.One
-    fives = sp.multiplicity(5, number.q)
-    rest = number.q // 5**fives >> sp.multiplicity(2, number.q)
-    if rest == 1 and fives and number.q > 5:
-        return number, sp.S.One
-    if fives >= 3 and rest < 100:
-        return number * rest, sp.Integer(rest)
-    if number.p * number.q > 10**_LONGEST_NUMBER:
-        return number, sp.S.One
-    return sp.Integer(number.p), sp.Integer(number.q)
+def is_decimal(number: sp.Rational) -> bool:
+    """Whether a person would have typed it with a decimal point: 0.65 and 0.2, but not 3/8."""
+    fives, rest = _fives_and_rest(number.q)
+    return rest == 1 and fives > 0
+
+
+def _fives_and_rest(denominator: int) -> tuple[int, int]:
+    """How often 5 divides it, and what is left without its twos and fives."""
+    fives = sp.multiplicity(5, denominator)
+    return fives, denominator // 5**fives >> sp.multiplicity(2, denominator)
 
 
 def _factors(term: sp.Expr) -> Iterable[sp.Expr]:

@@ -43,12 +43,17 @@ def format_measurement(
                 body = f"({body})"
             return body + _power_of_ten(power, latex) + suffix
     shown = 15 if known >= _EXACT_DIGITS else known
-    body = format_number(mean, shown, latex=latex) + sign + format_number(u, digits, latex=latex)
+    body = format_number(mean, shown, latex=latex) + sign + format_number(u, digits, latex=latex, zeros=True)
     return f"({body}){suffix}" if suffix else body
 
 
-def format_number(value: Any, digits: int = 6, *, latex: bool = False, zeros: bool = False) -> str:
-    """`value` to `digits` significant digits. `zeros` keeps the trailing ones, as in 0.10."""
+def format_number(
+    value: Any, digits: int = 6, *, latex: bool = False, zeros: bool = False, plain_digits: int = 21
+) -> str:
+    """`value` to `digits` significant digits. `zeros` keeps the trailing ones, as in 0.10.
+
+    A number with more than `plain_digits` before the point gets a power of ten.
+    """
     check_digits(digits)
     number, known = _decimal(value, digits)
     if number is None:
@@ -58,7 +63,11 @@ def format_number(value: Any, digits: int = 6, *, latex: bool = False, zeros: bo
     number = _significant(number, min(digits, known))
     if not zeros:
         number = number.normalize(_DECIMAL)
-    power = 0 if -4 <= number.adjusted() < max(min(digits, known, 21), 6) else number.adjusted()
+    power = (
+        0
+        if (-3 if zeros else -4) <= number.adjusted() < max(min(digits, known, plain_digits), 6)
+        else number.adjusted()
+    )
     mantissa = f"{number.scaleb(-power, _DECIMAL):f}"
     if latex and power and mantissa.lstrip("-") == "1":
         return f"{mantissa[:-1]}10^{{{power}}}"

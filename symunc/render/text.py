@@ -9,7 +9,7 @@ from sympy.printing.str import StrPrinter
 
 from symunc.render.escape import terminal_text
 from symunc.render.latex import arguments_of, evaluated_derivative
-from symunc.render.notation import Notation, number_as_written
+from symunc.render.notation import Notation
 
 _FUNCTIONS = {"log": "ln", "Abs": "abs", "Min": "min", "Max": "max", "Heaviside": "step"}
 _SHAPES = {3: "skewness", 4: "kurtosis"}
@@ -34,6 +34,9 @@ class Text(StrPrinter):
         symbol = f"u({name})" if self.notation.style == "gum" else f"σ_{name}"
         return terminal_text(f"{symbol}^{power}" if power else symbol)
 
+    def correlation(self, names: Iterable[str]) -> str:
+        return f"{'r' if self.notation.style == 'gum' else 'ρ'}({','.join(names)})"
+
     def _print_Symbol(self, symbol: sp.Symbol) -> str:
         role = self.notation.roles.get(symbol)
         if not role or role.kind in ("estimate", "parameter"):
@@ -41,16 +44,15 @@ class Text(StrPrinter):
         if role.kind == "uncertainty":
             return self.uncertainty(role.names[0])
         if role.kind == "correlation":
-            head = "r" if self.notation.style == "gum" else "ρ"
-        else:
-            shape = _SHAPES.get(role.powers[0]) if len(role.names) == 1 else None
-            head = shape or "m" + "_".join(map(str, role.powers))
+            return self.correlation(role.names)
+        shape = _SHAPES.get(role.powers[0]) if len(role.names) == 1 else None
+        head = shape or "m" + "_".join(map(str, role.powers))
         return f"{head}({','.join(role.names)})"
 
     _print_Dummy = _print_Symbol
 
     def _print_Rational(self, number: sp.Expr) -> str:
-        return number_as_written(number, latex=False) or self._print_Mul(number)
+        return self.notation.number(number, latex=False) or self._print_Mul(number)
 
     _print_Float = _print_Integer = _print_Rational
 
@@ -68,8 +70,8 @@ class Text(StrPrinter):
 
     def _print_Mul(self, expr: sp.Expr) -> str:
         negative, above, below, trailing = self.notation.product(expr)
-        if not above:
-            above, trailing = trailing, []
+        if all(map(self.notation.is_statistic, above)):
+            above, trailing = above + trailing, []
         line = "*".join(map(self._factor, above)) or "1"
         if below:
             under = "*".join(map(self._factor, below))

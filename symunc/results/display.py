@@ -12,8 +12,8 @@ from symunc.render.inline import Math, measurement_cell, number_cell
 from symunc.render.notation import Notation
 from symunc.render.rounding import check_digits
 from symunc.render.units import squared_unit
-from symunc.results.formula import Formula, Term
-from symunc.results.layout import Layout, bundle, check_part
+from symunc.results.formula import Formula, by_weight
+from symunc.results.layout import Layout, bundle, check_part, has_decimals
 
 if TYPE_CHECKING:
     from symunc.results.result import Result
@@ -129,7 +129,7 @@ def _view(result: "Result", with_formula: bool, concise: bool, digits: int, **op
         style, derivatives = options.get("notation", "gum"), options.get("derivatives", "partial")
         setter = Typesetter(Notation({}, style, derivatives, options.get("symbols") or {}))
         return _View(setter, numbers(setter, result, concise=concise, digits=digits), sp.true, [])
-    formula = result.formula if is_numeric else _own_formula(result)
+    formula = result.formula if is_numeric else own_formula(result)
     layout = Layout(formula, **options)
     statements = layout.statements(part)
     if is_numeric:
@@ -140,7 +140,7 @@ def _view(result: "Result", with_formula: bool, concise: bool, digits: int, **op
     return _View(layout.setter, statements, formula.conditions, remarks)
 
 
-def _own_formula(result: "Result") -> Formula:
+def own_formula(result: "Result") -> Formula:
     """The result's own mean and variance, which keep the numbers that were given."""
     problem = result._problem
     table = problem.symbols
@@ -148,7 +148,7 @@ def _own_formula(result: "Result") -> Formula:
     spreads = {spread for spread in spreads if spread.is_Symbol}
     is_series = result.method.startswith(("gum", "taylor", "series"))
     mean, variance = (
-        _by_weight(total, spreads if is_series else set()) for total in (result.mean, result.variance)
+        by_weight(total, spreads if is_series else set()) for total in (result.mean, result.variance)
     )
     try:
         nominal = result._ask(result._propagation.nominal, result._key)
@@ -163,24 +163,8 @@ def _own_formula(result: "Result") -> Formula:
         roles=table.roles,
         values={},
         conditions=result.conditions,
+        notation=Notation(decimals=has_decimals(nominal, *table.values.values())),
     )
-
-
-def _by_weight(total: sp.Expr, spreads: set[sp.Symbol]) -> list[Term]:
-    """The terms of `total`, collected by their powers of the uncertainties."""
-    collected: dict[sp.Expr, list[sp.Expr]] = {}
-    for term in sp.Add.make_args(total):
-        factors = sp.Mul.make_args(term)
-        weight = [f for f in factors if f.as_base_exp()[0] in spreads and f.as_base_exp()[1].is_Integer]
-        collected.setdefault(sp.Mul(*weight), []).append(sp.Mul(*(f for f in factors if f not in weight)))
-    return [
-        Term(
-            sum(int(power) for base, power in weight.as_powers_dict().items() if base != 1),
-            weight,
-            sp.Add(*parts),
-        )
-        for weight, parts in collected.items()
-    ]
 
 
 def _joined(views: list[_View], remarks: list[str]) -> Equation:

@@ -1,6 +1,6 @@
 """A result in symbols."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,6 +10,7 @@ from symunc.algebra.roots import root
 from symunc.model.symbols import Role
 
 if TYPE_CHECKING:
+    from symunc.render.notation import Notation
     from symunc.results.layout import Layout
 
 
@@ -48,6 +49,7 @@ class Formula:
         roles: Mapping[sp.Symbol, Role],
         values: Mapping[sp.Symbol, sp.Expr],
         conditions: sp.Basic = sp.true,
+        notation: "Notation | None" = None,
     ) -> None:
         self.name = name
         self.values = dict(values)
@@ -57,6 +59,7 @@ class Formula:
         self._mean = _without_zeros(mean)
         self._variance = _without_zeros(variance)
         self._roles = dict(roles)
+        self._notation = notation
 
     @cached_property
     def mean(self) -> sp.Expr:
@@ -127,6 +130,23 @@ class Formula:
         from symunc.results.layout import bundle
 
         return bundle(self._layout(abridged=True).equation())
+
+
+def by_weight(total: sp.Expr, spreads: Collection[sp.Expr]) -> list[Term]:
+    """The terms of `total`, collected by their powers of the uncertainties."""
+    collected: dict[sp.Expr, list[sp.Expr]] = {}
+    for term in sp.Add.make_args(total):
+        factors = sp.Mul.make_args(term)
+        weight = [f for f in factors if f.as_base_exp()[0] in spreads and f.as_base_exp()[1].is_Integer]
+        collected.setdefault(sp.Mul(*weight), []).append(sp.Mul(*(f for f in factors if f not in weight)))
+    return [
+        Term(
+            sum(int(power) for base, power in weight.as_powers_dict().items() if base != 1),
+            weight,
+            sp.Add(*parts),
+        )
+        for weight, parts in collected.items()
+    ]
 
 
 def _without_zeros(terms: Sequence[Term]) -> list[Term]:

@@ -13,7 +13,7 @@ from symunc.render.document import Block, Document
 from symunc.render.equation import Equation, Statement, Typesetter
 from symunc.render.escape import with_unicode
 from symunc.render.inline import Math
-from symunc.render.notation import ELLIPSIS, Notation
+from symunc.render.notation import ELLIPSIS, Notation, is_decimal
 from symunc.render.size import printed_size
 from symunc.results.formula import Term
 
@@ -39,14 +39,15 @@ class Layout:
         relative: bool | None = None,
         symbols: Mapping[str, str] | None = None,
         abridged: bool = False,
+        context: Sequence[sp.Basic] = (),
     ) -> None:
         self._formula = formula
         self._left_out: dict[str, str] = {}
         self._most = READABLE if abridged else None
         self._mean = self._shown(formula._mean, "mean")
         self._variance = self._shown(formula._variance, "variance")
-        context = [part for term in self._mean + self._variance for part in term[1:]]
-        context += [sp.Symbol(formula.name), formula.conditions]
+        parts = [part for term in self._mean + self._variance for part in term[1:]]
+        context = [*context, *parts, sp.Symbol(formula.name), formula.conditions]
         self.setter = typesetter(formula, context, notation, derivatives, symbols)
         self._relative = self._suits_relative() if relative is None else relative
         if self._relative and (formula._nominal == 0 or self._has_zero_estimate()):
@@ -147,11 +148,15 @@ class Layout:
         return Statement(left, self._groups(terms, factor), factor)
 
     def _groups(self, terms: Iterable[Term], divisor: sp.Expr) -> list[list[sp.Expr]]:
-        groups = []
-        for _, members in groupby(terms, key=lambda term: term.degree or 0):
-            products = [product for term in members for product in _products(term, divisor)]
-            groups.append(self.setter.notation.ordered(products))
-        return groups
+        return grouped(terms, self.setter.notation, divisor)
+
+
+def grouped(terms: Iterable[Term], notation: Notation, divisor: sp.Expr = sp.S.One) -> list[list[sp.Expr]]:
+    """The terms over `divisor`, in one group for each degree."""
+    return [
+        notation.ordered(product for term in members for product in _products(term, divisor))
+        for _, members in groupby(terms, key=lambda term: term.degree or 0)
+    ]
 
 
 def check_part(part: str) -> None:
@@ -175,14 +180,26 @@ def typesetter(
                 raise SymuncError(f"symbols: the formula has no {name!r}.{suggestion(str(name), known)}")
             if not isinstance(symbol, str) or not symbol.strip():
                 raise SymuncError(f"symbols: give {name} some LaTeX as text, not {symbol!r}.")
-    order = {
-        symbol: place
-        for place, symbol in enumerate(formula._roles)
-        if formula._roles[symbol].kind != "estimate"
-    }
+    usual = formula._notation or Notation(decimals=has_decimals(formula._nominal))
+    order = usual.order or {symbol: place for place, symbol in enumerate(formula._roles)}
+    chosen = {**usual.symbols, **chosen}
     return Typesetter(
-        Notation(formula._roles, notation, derivatives, chosen, formula._uncertainties, order), context
+        Notation(
+            formula._roles,
+            notation,
+            derivatives,
+            chosen,
+            formula._uncertainties,
+            order,
+            usual.errors,
+            usual.decimals,
+        ),
+        context,
     )
+
+
+def has_decimals(*expressions: sp.Basic) -> bool:
+    return any(node.is_Rational and is_decimal(node) for node in nodes(*expressions))
 
 
 def bundle(equation: Equation, *, text: str | None = None, blocks: Sequence[Block] = ()) -> dict[str, str]:
@@ -200,10 +217,10 @@ def _factored(coefficient: sp.Expr) -> sp.Expr:
     if not coefficient.is_Add or printed_size(coefficient) > _MOST_FACTORED:
         return coefficient
     factor = _common_factor(coefficient.args, numbers=True)
-    return _times(factor, sp.Add(*(term / factor for term in coefficient.args)))
+    return product_of(factor, sp.Add(*(term / factor for term in coefficient.args)))
 
 
-def _times(*factors: sp.Expr) -> sp.Expr:
+def product_of(*factors: sp.Expr) -> sp.Expr:
     """The product, without a number multiplied into a bracket."""
     flat = [part for factor in factors for part in sp.Mul.make_args(factor)]
     number = sp.Mul(*(part for part in flat if part.is_Number))
@@ -216,7 +233,7 @@ def _times(*factors: sp.Expr) -> sp.Expr:
 def _products(term: Term, divisor: sp.Expr) -> Sequence[sp.Expr]:
     if term.weight == 1:
         return sp.Add.make_args(term.coefficient / divisor)
-    return sp.Add.make_args(_times(_factored(term.coefficient), 1 / divisor, term.weight))
+    return sp.Add.make_args(product_of(_factored(term.coefficient), 1 / divisor, term.weight))
 
 
 def _common_factor(terms: Sequence[sp.Expr], *, numbers: bool = False) -> sp.Expr:
@@ -236,10 +253,11 @@ def _common_factor(terms: Sequence[sp.Expr], *, numbers: bool = False) -> sp.Exp
     if common == 1 and not numbers:
         return common
     contents = [term.as_coeff_Mul()[0] for term in terms]
-    if not all(content.is_Rational for content in contents):
+    # A derivative keeps the fraction that Taylor's formula gave it, as in the GUM's ½ f_xx² + f_x f_xxx.
+    if not all(content.is_Rational for content in contents) or terms[0].has(sp.Derivative):
         return common
     content = sp.gcd_list(contents) if numbers else sp.gcd_list(contents[:2])
     sign = -1 if numbers and all(content < 0 for content in contents) else 1
     # A decimal is a measured value, and would not be recognised after division.
     is_small = abs(content.p) < 1000 and content.q < 1000 and content.q % 25
-    return _times(sign * abs(content) if is_small else sp.S(sign), common)
+    return product_of(sign * abs(content) if is_small else sp.S(sign), common)
