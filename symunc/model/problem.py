@@ -7,10 +7,12 @@ from functools import cached_property
 import sympy as sp
 
 from symunc.errors import SymuncError, suggestion
+from symunc.model.elements import array_name, element_name
 from symunc.model.graph import Graph, Stage
 from symunc.model.symbols import Role, SymbolTable
+from symunc.notes import Note
 from symunc.probability.joint import JointLaw
-from symunc.syntax.names import canonical_name
+from symunc.syntax.names import canonical_name, fold
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,11 @@ class Problem:
     #: Hidden stages that convert a quantity to the unit in which it is reported.
     converted: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
+    #: The arrays, inputs among them. `element_names` gives the scalars of each.
+    shapes: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    descriptions: Mapping[str, str] = field(default_factory=dict)
+    #: How an ambiguous equation was read, by the stage that it concerns.
+    remarks: Mapping[str, Note] = field(default_factory=dict)
     #: Inputs that were observed simultaneously.
     groups: tuple[tuple[str, ...], ...] = ()
     #: The user's own SymPy symbols, which may carry assumptions.
@@ -38,6 +45,19 @@ class Problem:
     def unit(self, name: str) -> str | None:
         return self.units.get(name)
 
+    def scale(self, name: str) -> tuple[sp.Expr, sp.Expr]:
+        """(scale, offset) of a quantity or input: reported = scale*coherent + offset."""
+        if name not in self.converted:
+            return sp.S.One, sp.S.Zero
+        (expression,) = self.graph.defining[self.converted[name]].expressions
+        offset, term = expression.as_independent(sp.Symbol(name), as_Add=True)
+        return term / sp.Symbol(name), offset
+
+    def notes(self, key: str) -> list[Note]:
+        """The remarks on the equations that `key` depends on, whatever the method."""
+        names = (name for stage in self.graph.upstream([key] if self.remarks else []) for name in stage.names)
+        return list(dict.fromkeys(self.remarks[name] for name in names if name in self.remarks))
+
     def resolve(self, name: str | sp.Symbol) -> str:
         """The name of the quantity or input that a user asked for."""
         text = name.name if isinstance(name, sp.Symbol) else name
@@ -47,17 +67,32 @@ class Problem:
             )
         if text not in self.graph.defining and text not in self.law.marginals:
             text = canonical_name(text, lowered=True)
+        if text in self.shapes:
+            first = element_name(text, (0,) * len(self.shapes[text]))
+            raise SymuncError(f"{text} is an array. Name one of its elements, such as '{first}'.")
         if text not in self.graph.defining and text not in self.law.marginals:
-            known = [*self.quantities, *self.law.marginals]
+            close = suggestion(text, [*self.quantities, *self.law.marginals])
             raise SymuncError(
-                f"The model has no quantity '{text}'.{suggestion(text, known)} It defines {listed(self.quantities)}."
+                f"The model has no quantity '{text}'.{close} It defines {listed(self.quantities)}."
             )
         return text
+
+    def array(self, name: object) -> str | None:
+        """The name of the array that a user asked for, or None if it is anything else."""
+        if not self.shapes or not isinstance(name, str | sp.Symbol):
+            return None
+        text = fold(str(name).strip())
+        return text if text in self.shapes else None
+
+    @cached_property
+    def whole_outputs(self) -> tuple[str, ...]:
+        """The outputs, with each array named once in place of its elements."""
+        return tuple(dict.fromkeys(map(array_name, self.outputs))) if self.shapes else self.outputs
 
     @cached_property
     def is_numeric(self) -> bool:
         """Whether every result is a number. Inputs that no equation uses do not count."""
-        used = set(self.graph.leaves(self.graph.defining))
+        used = set(self.graph.leaves(self.quantities))
         return not (
             self.graph.has_abstract_functions
             or any(self.law.marginals[name]._free_symbols for name in used)
