@@ -1,0 +1,130 @@
+"""`symunc fit`: parameters from data, by interval majority."""
+
+import json
+import os
+import re
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from io import BytesIO
+from typing import TYPE_CHECKING, Any
+
+from symunc.errors import SymuncError
+
+if TYPE_CHECKING:
+    from symunc.fitting.result import Fit
+
+_RANGE = re.compile(r"\.\.+|[:,…]")
+_PICTURES = ("png", "pdf", "svg")
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("equation", help='explicit or implicit, such as "y = a + b*x"')
+    add("data", help="a CSV or xlsx file; the uncertainty of a column y is the column u_y")
+    add("parameters", nargs="+", metavar="NAME=LOW:HIGH", help="a search range, or NAME=VALUE to fix one")
+    add("--limits", action="store_true", help="the uncertainties are guaranteed limits: do not widen them")
+    add("--extension", metavar="FACTOR", help="widen the uncertainties by this, not by the rule's factor")
+    add("--constraint", action="append", default=[], metavar="CONDITION", help='such as "a < b"; repeatable')
+    add(
+        "--resolution",
+        action="append",
+        default=[],
+        metavar="NAME=EDGE",
+        help="the box edge at which to stop; repeatable (by default it adapts to the solution)",
+    )
+    add("--max-boxes", type=int, metavar="N", help="stop at this many boxes (default 500000)")
+    add("--plot", metavar="FILE", help="draw the data and the band of curves, as .png, .pdf or .svg")
+    add("--plot-boxes", metavar="FILE", help="draw the boxes of the first two free parameters")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the file's decimal mark, if it is unclear")
+    add("--encoding", metavar="NAME", help="the file's text encoding, if it is unclear")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+
+
+def run(arguments: Namespace) -> str:
+    from symunc.files.fit_data import MAX_BOXES, columns_in, fit
+
+    _check_pictures(arguments)
+    ranges = _by_name(arguments.parameters, "a=0:10 for a search range, or a=2 for a fixed value")
+    result = fit(
+        arguments.equation,
+        columns_in(
+            arguments.data, decimal=arguments.decimal, encoding=arguments.encoding, sheet=arguments.sheet
+        ),
+        {name: _range(text) for name, text in ranges.items()},
+        limits=arguments.limits,
+        extension=arguments.extension,
+        constraints=arguments.constraint,
+        resolution=_by_name(arguments.resolution, "--resolution a=0.01"),
+        max_boxes=MAX_BOXES if arguments.max_boxes is None else arguments.max_boxes,
+    )
+    _save(result.plot, arguments.plot)
+    _save(result.plot_boxes, arguments.plot_boxes)
+    if arguments.format == "json":
+        return json.dumps(_as_data(result), indent=2, ensure_ascii=False)
+    return {"markdown": result.markdown, "latex": result.latex, "csv": result.csv}.get(
+        arguments.format, result.__str__
+    )()
+
+
+def _by_name(items: list[str], example: str) -> dict[str, str]:
+    values = {}
+    for item in items:
+        name, _, value = map(str.strip, item.partition("="))
+        if not value:
+            raise SymuncError(f"{item!r} needs a name and a value. Write {example}.")
+        if name in values:
+            raise SymuncError(f"{name!r} is given twice. Remove one.")
+        values[name] = value
+    return values
+
+
+def _range(text: str) -> Any:
+    """The ends of 0:10, 0..10, 0,10 or (0, 10), still as text. Anything else is a single value."""
+    if not _RANGE.search(text):
+        return text
+    return _RANGE.split(text[1:-1] if text[0] in "([" and text[-1] in ")]" else text)
+
+
+def _ending(path: str) -> str:
+    return os.path.splitext(path)[1][1:].lower()
+
+
+def _check_pictures(arguments: Namespace) -> None:
+    """Fail now, rather than after a long fit."""
+    from symunc.render.axes import pyplot
+
+    for path in filter(None, (arguments.plot, arguments.plot_boxes)):
+        if _ending(path) not in _PICTURES:
+            raise SymuncError(f"Cannot draw into {path!r}. End its name with .png, .pdf or .svg.")
+        pyplot().switch_backend("agg")
+    if arguments.plot and arguments.plot == arguments.plot_boxes:
+        raise SymuncError("--plot and --plot-boxes need a file each.")
+
+
+def _save(draw: Callable[[], Any], path: str | None) -> None:
+    from symunc.files.output import write_bytes
+    from symunc.render.axes import pyplot
+
+    if path:
+        figure, picture = draw().figure, BytesIO()
+        figure.savefig(picture, format=_ending(path), dpi=200)
+        pyplot().close(figure)
+        write_bytes(path, picture.getvalue())
+
+
+def _as_data(result: "Fit") -> dict[str, Any]:
+    def notes(owner: Any) -> list[dict[str, str]]:
+        return [{"code": note.code, "message": note.message} for note in owner.notes]
+
+    clusters = [
+        {
+            "mean": cluster.mean,
+            "u": cluster.u,
+            "hull": cluster.hull,
+            "correlations": [[*pair, r] for pair, r in cluster.correlations.items()],
+            "outliers": cluster.outliers,
+            "notes": notes(cluster),
+        }
+        for cluster in result.clusters
+    ]
+    return {"format": 1, "extension": result.extension, "clusters": clusters, "notes": notes(result)}

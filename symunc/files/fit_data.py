@@ -1,0 +1,61 @@
+"""The public `fit`, which takes its data from a file as well as from columns."""
+
+import io
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from symunc.files.readers import read_columns
+from symunc.fitting.engine import MAX_BOXES, fit_columns
+from symunc.fitting.result import Fit
+
+
+def fit(
+    equation: Any,
+    data: Any,
+    parameters: Mapping[Any, Any],
+    *,
+    limits: bool = False,
+    extension: float | None = None,
+    constraints: Any = (),
+    resolution: Mapping[Any, float | str] | float | None = None,
+    max_boxes: int = MAX_BOXES,
+) -> Fit:
+    """Find every set of parameters whose curve hits more than half of the data (Gutowski's method).
+
+    Each measurement y ± u becomes the interval [y − ξu, y + ξu], with ξ = `extension_factor(rows)`.
+    The search box is bisected, and a box is discarded only when interval arithmetic proves that none
+    of its curves has a majority. What remains forms `clusters`, each with a `mean`, `u` and `hull`.
+    Outliers simply lose the vote.
+
+    `equation` is explicit, "y = a + b*x", or implicit, "(x - a)^2 + y^2 = r^2".
+    `data` is a mapping of columns, a DataFrame, or the path of a CSV or Excel file. The uncertainty
+    of any column y is the column u_y, which may be a single number.
+    `parameters` maps each name to its search range (low, high), or to one value to fix it.
+    `limits=True` says that the uncertainties are guaranteed limits, so ξ = 1; `extension` sets ξ.
+    `constraints` are conditions on the parameters, such as "a < b".
+    `resolution` is the box edge at which bisection stops, by name. By default it adapts to the solution.
+    At `max_boxes` the search stops, and a note says that the enclosure is coarser.
+
+    >>> import symunc as su
+    >>> data = {"x": [1, 2, 3, 4, 5], "y": [3.0, 5.1, 30.0, 9.0, 10.9], "u_y": 0.1}
+    >>> line = su.fit("y = a + b*x", data, parameters={"a": (-10, 10), "b": (-10, 10)}).clusters[0]
+    >>> round(line.mean["b"], 1), line.outliers
+    (2.0, (2,))
+    """
+    return fit_columns(
+        equation,
+        columns_in(data) if isinstance(data, str | os.PathLike | io.IOBase) else data,
+        parameters,
+        limits=limits,
+        extension=extension,
+        constraints=constraints,
+        resolution=resolution,
+        max_boxes=max_boxes,
+    )
+
+
+def columns_in(path: Any, **options: Any) -> dict[str, Any]:
+    """A file's columns of numbers and of text. The options are those of `read_columns`."""
+    columns = read_columns(path, **options)
+    return {**columns.labels, **columns}
