@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from symunc.algebra.points import Points, constants
-from symunc.algebra.tape import Step, Tape, tape_of
+from symunc.algebra.tape import Count, Step, Tape, tape_of
 from symunc.syntax.functions import function_of
 
 _EPSILON = 2.0**-52
@@ -21,7 +21,15 @@ _IN_SCIPY = {
     **{"besselj": "jv", "bessely": "yv", "besseli": "iv", "besselk": "kv", "Ei": "expi"},
     **{"elliptic_k": "ellipk"},
 }
+
+
+def _count(x: Any) -> Any:
+    whole = np.rint(x)
+    return np.where(np.abs(x - whole) < 1e-14 * (np.abs(x) + 100), whole, x)
+
+
 _IN_NUMPY: dict[Any, Callable[..., Any]] = {
+    Count: _count,
     sp.floor: np.floor,
     sp.ceiling: np.ceil,
     sp.Mod: np.mod,
@@ -172,7 +180,8 @@ class Program:
             for slot, function, operands, _, expiring in self._plan:
                 value = function(*[values[operand] for operand in operands])
                 # A scalar may be an exponent, which has to stay whole.
-                values[slot] = shake(value) if isinstance(value, np.ndarray) and value.ndim else value
+                rounded = isinstance(value, np.ndarray) and value.ndim and function is not _count
+                values[slot] = shake(value) if rounded else value
                 for operand in expiring:
                     values[operand] = None
         return [np.broadcast_to(values[slot], size) for slot in self.tape.outputs]

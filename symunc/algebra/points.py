@@ -8,13 +8,14 @@ import sympy as sp
 
 from symunc.algebra.numeric import Numbers
 from symunc.algebra.precision import context
-from symunc.algebra.tape import Tape
+from symunc.algebra.tape import Count, Tape
 from symunc.errors import SymuncError
 
 # Some of mpmath's functions raise their context's precision while they run.
 _CONTEXT_IN_USE = RLock()
 
 _EXACT: dict[Any, Callable[..., Any]] = {
+    Count: lambda x: whole if abs(x - (whole := x.context.nint(x))) < 1e-14 * (abs(x) + 100) else x,
     sp.Abs: abs,
     sp.Min: min,
     sp.Max: max,

@@ -21,7 +21,8 @@ _BEND = 4.0  # the factor by which a slope may change in one stride
 class System:
     """`residuals` = 0, to be solved for `unknowns`. Call `anchor` once, before anything else.
 
-    A solution lists the unknowns, and then a number whose zeros are the poles of a linear system.
+    A solution lists the unknowns, and then a number that changes sign at the poles of a linear system,
+    or where the branch of any other ends.
     """
 
     def __init__(
@@ -94,9 +95,10 @@ class System:
                     correction, determinant = self.correction(unknowns, targets)
                     unknowns -= correction
             else:
-                unknowns, determinant = self._converge(unknowns, targets), np.ones(count)
+                unknowns = self._converge(unknowns, targets)
                 failed = np.flatnonzero(np.isnan(unknowns[0]) & np.isfinite(targets).all(axis=0))
                 unknowns[:, failed] = self._follow(targets[:, failed])
+                determinant = np.where(np.isnan(unknowns[0]), -1.0, 1.0)
         return [row.reshape(shape) for row in (*unknowns, determinant)]
 
     def _converge(self, starts: np.ndarray, parameters: np.ndarray) -> np.ndarray:

@@ -24,6 +24,10 @@ class Step(NamedTuple):
     payload: Any = None
 
 
+class Count(sp.Function):
+    """Its argument, put back on a whole number if it has missed one by a rounding error."""
+
+
 class Origin(NamedTuple):
     """Where a step comes from, for messages."""
 
@@ -86,6 +90,17 @@ class Tape:
         """The tape with other outputs, and without the steps that they do not need."""
         recorder = Recorder()
         return recorder.tape(recorder.copy(self, outputs))
+
+    def with_inputs(self, expressions: Mapping[str, sp.Expr]) -> "Tape":
+        """The tape with some inputs replaced by expressions in inputs. Messages keep the old names."""
+        if not expressions:
+            return self
+        recorder, replaced = Recorder(), {}
+        for slot, step in enumerate(self.steps):
+            if step.operation == "input" and step.payload in expressions:
+                replaced[slot] = recorder.record(expressions[step.payload])
+                recorder.origins[replaced[slot]] = self.origins[slot]
+        return recorder.tape(recorder.copy(self, self.outputs, replaced))
 
     def dependence(self, masks: Mapping[str, int]) -> list[int]:
         """For each slot, the union of the bit masks of the inputs that it depends on."""

@@ -10,7 +10,7 @@ from symunc.algebra.arrays import Program, in_shape_of
 from symunc.algebra.evaluator import Evaluator, Locations, working_digits
 from symunc.algebra.points import Points
 from symunc.algebra.systems import System
-from symunc.algebra.tape import Origin, Recorder, Tape
+from symunc.algebra.tape import Count, Origin, Recorder, Tape
 from symunc.errors import SymuncError
 from symunc.model.graph import Graph, ImplicitStage, names_in
 from symunc.model.problem import Problem, listed
@@ -99,7 +99,20 @@ def located(problem: Problem, keys: Sequence[str], digits: int = 15) -> tuple[Ta
     estimates = {name: marginal.mean for name, marginal in marginals.items()}
     exact = [name for name, marginal in marginals.items() if marginal._is_exact]
     locations = {name: (m.mean, m._gum_u) for name, m in marginals.items() if not m._is_exact}
-    return record(problem.graph, keys, estimates, exact, working_digits(locations, digits)), locations
+    tape = record(problem.graph, keys, estimates, exact, working_digits(locations, digits))
+    law = problem.law
+    counts = {
+        name: _on_lattice(sp.Symbol(name), marginals[name].parameters)
+        for name in locations
+        if marginals[name]._is_discrete and law.kind(law.block(name)) != "linear"
+    }
+    return tape.with_inputs(counts), locations
+
+
+def _on_lattice(value: sp.Expr, parameters: Mapping[str, sp.Expr]) -> sp.Expr:
+    """mean + u·z misses a count by a rounding error, which would decide step(n - 3) at n = 3."""
+    factor, offset = parameters.get("factor", 1), parameters.get("offset", 0)
+    return offset + factor * Count((value - offset) / factor)
 
 
 def evaluator(problem: Problem, keys: Sequence[str], tolerance: float = 1e-9) -> Evaluator:
