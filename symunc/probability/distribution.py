@@ -39,6 +39,7 @@ class Distribution:
     _is_discrete: bool = False
     _is_symmetric: bool = False
     _fixed_shape: bool = False
+    _has_partial_moments: bool = False
 
     _values: dict[str, sp.Expr]
     _dof: sp.Expr
@@ -216,6 +217,66 @@ class Distribution:
 
     def _quantile(self, p: sp.Expr) -> sp.Expr | None:
         return None
+
+    # Transforms, from which `exact` builds its closed forms. A family that lacks one falls back on its density.
+
+    @property
+    def _logarithm(self) -> Distribution | None:
+        """The law of log(X), if that is normal."""
+        return None
+
+    def _generating(self, t: sp.Expr) -> sp.Expr | None:
+        """E[exp(t*X)] for complex t."""
+        return None
+
+    @property
+    def _generating_range(self) -> tuple[sp.Expr, sp.Expr]:
+        """The real part of t has to be zero or strictly between these."""
+        return -sp.oo, sp.oo
+
+    def _mellin(self, s: sp.Expr, gap: sp.Expr, side: int) -> sp.Expr | None:
+        """E[W^s]. W is the distance from a point `gap` below the support (side 1) or above it (side -1)."""
+        return None
+
+    def _log_moment(self, k: int, gap: sp.Expr) -> sp.Expr | None:
+        """E[log(W)^k], where `_mellin` cannot be differentiated to give it."""
+        return None
+
+    def _edge_order(self, side: int) -> sp.Expr | None:
+        """The probability within w of that end of the support goes as w to this power. `_mellin` needs it."""
+        return None
+
+    def _partial_moments(self, k: int, x: sp.Expr) -> list[sp.Expr]:
+        """E[(X - mean)^j; X > x] for j = 0 to k, in a family that sets `_has_partial_moments`.
+
+        Pearson's families have a quadratic T in d = x - mean with (T*density)' = -d*density, so that
+        integration by parts steps down through j.
+        """
+        (a, b, c), d = self._stein_kernel, x - self.mean
+        edge = self._stein_edge(x)
+        moments = [self._tail(x)]
+        for j in range(k):
+            lower = j * (a * moments[j - 1] + b * moments[j])
+            moments.append((d**j * edge + lower) / sp.cancel(1 - j * c))
+        return moments
+
+    @property
+    def _stein_kernel(self) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+        """The coefficients of T."""
+        raise NotImplementedError
+
+    def _stein_edge(self, x: sp.Expr) -> sp.Expr:
+        (a, b, c), d = self._stein_kernel, x - self.mean
+        return (a + b * d + c * d**2) * self._density(x)
+
+    def _tail(self, x: sp.Expr) -> sp.Expr:
+        """P(X > x)."""
+        raise NotImplementedError
+
+    @property
+    def _has_small_shape(self) -> bool:
+        """Otherwise the density's powers and factorials are too large to write out."""
+        return not any(self._values[name].is_Number and self._values[name] > 400 for name in self._shapes)
 
     # Float arrays of z = (X - mean)/_gum_u, which keep their accuracy however small u is beside the mean.
 

@@ -81,3 +81,11 @@ def _decimal(value: sp.Expr) -> str | None:
 class _ParsablePrinter(StrPrinter):
     def _print_Exp1(self, expression: sp.Expr) -> str:
         return "exp(1)"  # `E` is an ordinary name
+
+
+def rising(start: sp.Expr, steps: sp.Expr) -> sp.Expr:
+    """Γ(start + steps)/Γ(start), without working out the factorial of a huge number."""
+    if steps.is_Integer and abs(steps) <= 30:
+        return sp.rf(start, steps)
+    top, bottom = (sp.gamma(z, evaluate=z.is_Rational and abs(z) < 60) for z in (start + steps, start))
+    return top * sp.Pow(bottom, -1, evaluate=False)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symunc.probability.distribution import Distribution
-from symunc.probability.parameters import sign_of
+from symunc.probability.parameters import rising, sign_of
 
 if TYPE_CHECKING:
     from numpy import ndarray
@@ -87,6 +87,41 @@ class Beta(Distribution):
         a, b = self._exponents
         t = (x - self._values["low"]) / self._width
         return t ** (a - 1) * (1 - t) ** (b - 1) * sp.gamma(a + b) / (sp.gamma(a) * sp.gamma(b) * self._width)
+
+    def _generating(self, t: sp.Expr) -> sp.Expr:
+        a, b = self._exponents
+        return sp.exp(t * self._values["low"]) * sp.hyper([a], [a + b], t * self._width)
+
+    def _mellin(self, s: sp.Expr, gap: sp.Expr, side: int) -> sp.Expr | None:
+        near, total = self._edge_order(side), sp.Add(*self._exponents)
+        if gap == 0:
+            return sp.Pow(self._width, s, evaluate=False) * rising(near, s) / rising(total, s)
+        if self._is_polynomial:
+            return None
+        return sp.Pow(gap, s, evaluate=False) * sp.hyper([-s, near], [total], -self._width / gap)
+
+    def _edge_order(self, side: int) -> sp.Expr:
+        return self._exponents[side < 0]
+
+    @property
+    def _is_polynomial(self) -> bool:
+        """Such a density gives elementary results by itself."""
+        return all(exponent.is_Integer and exponent < 30 for exponent in self._exponents)
+
+    @property
+    def _has_partial_moments(self) -> bool:  # type: ignore[override]
+        return self._has_small_shape and not self._is_polynomial
+
+    @property
+    def _stein_kernel(self) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+        (low, high), total = self._support, sp.Add(*self._exponents)
+        below, above = self.mean - low, high - self.mean
+        return below * above / total, (above - below) / total, -1 / total
+
+    def _tail(self, x: sp.Expr) -> sp.Expr:
+        a, b = self._exponents
+        t = (self._values["high"] - x) / self._width
+        return t**b * sp.hyper([b, 1 - a], [b + 1], t) * rising(a, b) / sp.gamma(b + 1)
 
     @cached_property
     def _floats(self) -> tuple[float, float, float, float]:

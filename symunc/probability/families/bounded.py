@@ -102,6 +102,9 @@ class Rectangular(Bounded):
     def _quantile(self, p: sp.Expr) -> sp.Expr:
         return self.mean + self._half_width * (2 * p - 1)
 
+    def _generating(self, t: sp.Expr) -> sp.Expr:
+        return sp.exp(t * self.mean) * _sinhc(t * self._half_width)
+
     def _sample(self, rng: Generator, n: int) -> ndarray:
         return rng.uniform(-self._reach, self._reach, n)
 
@@ -149,6 +152,10 @@ class Uniform(Rectangular):
     def _conditions(self) -> sp.logic.boolalg.Boolean:
         return self._values["high"] > self._values["low"] if self._half_width.free_symbols else sp.true
 
+    def _generating(self, t: sp.Expr) -> sp.Expr:
+        low, high = self._support
+        return (sp.exp(t * high) - sp.exp(t * low)) / (t * (high - low))
+
     @property
     def _shape_key(self) -> tuple[Any, ...]:
         return (Rectangular.family,)
@@ -172,6 +179,9 @@ class Triangular(Bounded):
         t = sp.Piecewise((sp.sqrt(2 * p) - 1, 2 * p < 1), (1 - sp.sqrt(2 - 2 * p), True))
         return self.mean + self._half_width * t
 
+    def _generating(self, t: sp.Expr) -> sp.Expr:
+        return sp.exp(t * self.mean) * _sinhc(t * self._half_width / 2) ** 2
+
     @cached_property
     def _breakpoints(self) -> tuple[float, ...]:
         return -self._reach, 0.0, self._reach
@@ -191,6 +201,7 @@ class Triangular(Bounded):
 
 class Arcsine(Bounded):
     family = "arcsine"
+    _has_partial_moments = True
 
     def _unit_moment(self, k: int) -> sp.Expr:
         return sp.Rational(math.comb(k, k // 2), 2**k)
@@ -203,6 +214,39 @@ class Arcsine(Bounded):
 
     def _quantile(self, p: sp.Expr) -> sp.Expr:
         return self.mean - self._half_width * sp.cos(sp.pi * p)
+
+    def _generating(self, t: sp.Expr) -> sp.Expr:
+        return sp.exp(t * self.mean) * sp.besseli(0, t * self._half_width)
+
+    def _mellin(self, s: sp.Expr, gap: sp.Expr, side: int) -> sp.Expr:
+        a = self._half_width
+        if gap == 0:
+            return (2 * a) ** s * sp.gamma(s + sp.S.Half) / (sp.sqrt(sp.pi) * sp.gamma(s + 1))
+        if s.is_Integer:  # Laplace's integral for the Legendre polynomials
+            root, c = sp.sqrt(gap * (gap + 2 * a)), sp.Dummy()
+            return root**s * sp.legendre(s, c).xreplace({c: (gap + a) / root})
+        shape = sp.hyper([-s / 2, (1 - s) / 2], [1], a**2 / (gap + a) ** 2)
+        return sp.Pow(gap + a, s, evaluate=False) * shape
+
+    def _log_moment(self, k: int, gap: sp.Expr) -> sp.Expr | None:
+        # From the Fourier series of log(1 + 2q cos + q²), whose coefficients are 2 q^n/n.
+        a = self._half_width
+        level = (gap + a + sp.sqrt(gap * (gap + 2 * a))) / 2
+        square = sp.log(level) ** 2 + 2 * sp.polylog(2, (a / (2 * level)) ** 2, evaluate=False)
+        return {1: sp.log(level), 2: square}.get(k) if gap != 0 else None
+
+    def _edge_order(self, side: int) -> sp.Expr:
+        return sp.S.Half
+
+    @property
+    def _stein_kernel(self) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+        return self._half_width**2, sp.S.Zero, -sp.S.One
+
+    def _stein_edge(self, x: sp.Expr) -> sp.Expr:
+        return sp.sqrt(self._half_width**2 - (x - self.mean) ** 2) / sp.pi
+
+    def _tail(self, x: sp.Expr) -> sp.Expr:
+        return 1 - self._cdf(x)
 
     def _sample(self, rng: Generator, n: int) -> ndarray:
         import numpy as np
@@ -276,6 +320,11 @@ class Trapezoidal(Bounded):
         )
         return self.mean + self._half_width * t
 
+    def _generating(self, t: sp.Expr) -> sp.Expr:
+        # The sum of two rectangular variables.
+        wide, narrow = (t * self._half_width * (1 + sign * self._beta) / 2 for sign in (1, -1))
+        return sp.exp(t * self.mean) * _sinhc(wide) * _sinhc(narrow)
+
     @cached_property
     def _top(self) -> float:
         return self._float(self._beta)
@@ -306,3 +355,7 @@ class Trapezoidal(Bounded):
         b = self._top
         on_top = inner * (1 + b) / 2
         return np.where(on_top <= b, on_top, 1 - np.sqrt(outer * (1 - b * b)))
+
+
+def _sinhc(z: sp.Expr) -> sp.Expr:
+    return sp.sinh(z) / z if z != 0 else sp.S.One

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import sympy as sp
 
 from symunc.probability.distribution import Distribution
-from symunc.probability.parameters import sign_of
+from symunc.probability.families.normal import Normal
+from symunc.probability.parameters import rising, sign_of
 
 if TYPE_CHECKING:
     from numpy import ndarray
@@ -69,6 +70,10 @@ class LogNormal(Positive):
 
     def _quantile(self, p: sp.Expr) -> sp.Expr:
         return sp.exp(self._mu + sp.sqrt(2) * self._sigma * sp.erfinv(2 * p - 1))
+
+    @cached_property
+    def _logarithm(self) -> Distribution:
+        return Normal(self._mu, self._sigma)
 
     @cached_property
     def _spread(self) -> tuple[float, float]:
@@ -160,6 +165,19 @@ class Gamma(Positive):
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return sp.lowergamma(self._shape, x / self._scale) / sp.gamma(self._shape)
 
+    def _generating(self, t: sp.Expr) -> sp.Expr:
+        return (1 - self._scale * t) ** -self._shape
+
+    @property
+    def _generating_range(self) -> tuple[sp.Expr, sp.Expr]:
+        return -sp.oo, 1 / self._scale
+
+    def _mellin(self, s: sp.Expr, gap: sp.Expr, side: int) -> sp.Expr | None:
+        return sp.Pow(self._scale, s, evaluate=False) * rising(self._shape, s) if gap == 0 else None
+
+    def _edge_order(self, side: int) -> sp.Expr:
+        return self._shape
+
     @cached_property
     def _k(self) -> float:
         return self._float(self._shape)
@@ -216,7 +234,7 @@ class Poisson(Positive):
     family = "poisson"
     _names = ("rate",)
     _scales = ("rate",)
-    _is_discrete = True
+    _is_discrete = _has_partial_moments = True
 
     @property
     def mean(self) -> sp.Expr:
@@ -237,6 +255,19 @@ class Poisson(Positive):
 
     def _cdf(self, x: sp.Expr) -> sp.Expr:
         return sp.uppergamma(sp.floor(x) + 1, self.mean) / sp.factorial(sp.floor(x))
+
+    def _generating(self, t: sp.Expr) -> sp.Expr:
+        return sp.exp(self.mean * (sp.exp(t) - 1))
+
+    def _partial_moments(self, k: int, x: sp.Expr) -> list[sp.Expr]:
+        """For a whole x, by Chen's identity E[(X - rate) f(X)] = rate*E[f(X + 1) - f(X)]."""
+        rate, factorial = self.mean, sp.gamma(x + 1)
+        at_x = sp.exp(x * sp.log(rate) - rate, evaluate=False) / factorial
+        moments = [sp.lowergamma(x + 1, rate, evaluate=False) / factorial]
+        for j in range(k):
+            lower = sp.Add(*(math.comb(j, i) * moments[i] for i in range(j)))
+            moments.append(rate * ((x + 1 - rate) ** j * at_x + lower))
+        return moments
 
     @cached_property
     def _rate(self) -> float:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symunc.probability.distribution import Distribution
-from symunc.probability.parameters import as_text
+from symunc.probability.parameters import as_text, rising
 
 if TYPE_CHECKING:
     from numpy import ndarray
@@ -21,7 +21,7 @@ class StudentT(Distribution):
     _names = ("mean", "scale", "dof")
     _scales = ("scale",)
     _shapes = ("dof",)
-    _is_symmetric = True
+    _is_symmetric = _has_partial_moments = True
 
     @property
     def dof(self) -> sp.Expr:
@@ -66,8 +66,29 @@ class StudentT(Distribution):
 
     def _density(self, x: sp.Expr) -> sp.Expr:
         nu, t = self.dof, (x - self.mean) / self._gum_u
-        height = sp.gamma((nu + 1) / 2) / (sp.gamma(nu / 2) * sp.sqrt(sp.pi * nu) * self._gum_u)
-        return height * (1 + t**2 / nu) ** (-(nu + 1) / 2)
+        return self._height * (1 + t**2 / nu) ** (-(nu + 1) / 2) / self._gum_u
+
+    @property
+    def _height(self) -> sp.Expr:
+        return rising(self.dof / 2, sp.S.Half) / sp.sqrt(sp.pi * self.dof)
+
+    def _generating(self, t: sp.Expr) -> sp.Expr | None:
+        order, z = self.dof / 2, sp.sqrt(-(t**2)) * sp.sqrt(self.dof) * self._gum_u
+        if not self._has_small_shape:
+            return None
+        return sp.exp(t * self.mean) * 2 * (z / 2) ** order * sp.besselk(order, z) / sp.gamma(order)
+
+    @property
+    def _generating_range(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.Zero, sp.S.Zero
+
+    @property
+    def _stein_kernel(self) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+        return self.dof * self._gum_u**2 / (self.dof - 1), sp.S.Zero, 1 / (self.dof - 1)
+
+    def _tail(self, x: sp.Expr) -> sp.Expr:
+        t, half = (x - self.mean) / self._gum_u, sp.S.Half
+        return half - self._height * t * sp.hyper([half, (self.dof + 1) / 2], [3 * half], -(t**2) / self.dof)
 
     @cached_property
     def _nu(self) -> float:

@@ -1,0 +1,139 @@
+"""The joint law restated in the variables that the rules know best."""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+import sympy as sp
+
+from symunc.methods.exact.expansion import Expander
+from symunc.methods.exact.facts import Facts, Inequality
+from symunc.probability.distribution import Distribution
+from symunc.probability.families.affine import Affine
+from symunc.probability.joint import JointLaw
+
+
+class Variables:
+    """Each input as an expression in dummies, since a parameter may bear an input's name.
+
+    A lognormal becomes the exponential of a normal, and a linear mixture a sum of independent variables.
+    """
+
+    def __init__(self, law: JointLaw) -> None:
+        self.laws: dict[sp.Symbol, Distribution] = {}
+        self.partners: dict[sp.Symbol, dict[sp.Symbol, sp.Expr]] = {}
+        self._law = law
+        self._written: dict[str, sp.Expr] = {}
+
+    def expression(self, name: str) -> sp.Expr:
+        marginal = self._law.marginals[name]
+        if marginal._is_exact:
+            return marginal.mean
+        if name not in self._written:
+            block = self._law.block(name)
+            (self._add_mixture if self._law.kind(block) == "linear" else self._add_block)(block)
+        return self._written[name]
+
+    def _add_block(self, block: tuple[str, ...]) -> None:
+        laws = {name: self._law.marginals[name] for name in block}
+        gaussian = all(law._is_normal or _unscaled(law)._logarithm for law in laws.values())
+        symbols = {}
+        for name, law in laws.items():
+            symbols[name], self._written[name] = self._add(name, law, gaussian or len(block) == 1)
+        for i, a in enumerate(block):
+            for b in block[:i]:
+                if (r := self._law.correlation(a, b)) != 0:
+                    r *= _direction(laws[a]) * _direction(laws[b])
+                    r = _latent_correlation(r, _unscaled(laws[a]), _unscaled(laws[b])) if gaussian else r
+                    self.partners[symbols[a]][symbols[b]] = self.partners[symbols[b]][symbols[a]] = r
+
+    def _add_mixture(self, block: tuple[str, ...]) -> None:
+        laws = [self._law.marginals[name] for name in block]
+        deviations = [self._add(name, law, True)[1] - law.mean for name, law in zip(block, laws, strict=True)]
+        rows, pivots = self._law.factor(block)
+        for i, name in enumerate(block):
+            weights = (rows[i][j] * sp.sqrt(pivots[j]) * laws[i].u / laws[j].u for j in range(i + 1))
+            self._written[name] = sp.Add(
+                laws[i].mean, *(w * d for w, d in zip(weights, deviations, strict=False))
+            )
+
+    def _add(self, name: str, law: Distribution, through_logarithm: bool) -> tuple[sp.Symbol, sp.Expr]:
+        symbol, base = sp.Dummy(name), _unscaled(law)
+        logarithm = base._logarithm if through_logarithm else None
+        self.laws[symbol], self.partners[symbol] = logarithm or base, {}
+        value = sp.exp(symbol) if logarithm else symbol
+        return symbol, law._factor * value + law._offset if isinstance(law, Affine) else value
+
+    def covariance(self, a: sp.Symbol, b: sp.Symbol) -> sp.Expr:
+        if a == b:
+            return self.laws[a].central_moment(2)
+        return self.partners[a].get(b, sp.S.Zero) * self.laws[a].u * self.laws[b].u
+
+    def groups(self, members: list[frozenset[sp.Symbol]]) -> list[list[int]]:
+        """The positions of the members, which are sets of variables, in mutually independent groups."""
+        holders: dict[sp.Symbol, list[int]] = {}
+        for position, member in enumerate(members):
+            for variable in member:
+                holders.setdefault(variable, []).append(position)
+        groups, seen = [], set()
+        for start in range(len(members)):
+            if start in seen:
+                continue
+            group = [start]
+            seen.add(start)
+            for position in group:
+                for variable in self.with_partners(members[position]):
+                    fresh = [other for other in holders.pop(variable, ()) if other not in seen]
+                    seen.update(fresh)
+                    group += fresh
+            groups.append(sorted(group))
+        return groups
+
+    def with_partners(self, variables: Iterable[sp.Symbol]) -> Iterator[sp.Symbol]:
+        for variable in variables:
+            yield variable
+            yield from self.partners[variable]
+
+    @cached_property
+    def plain(self) -> Expander:
+        """For expressions that hold parameters only."""
+        return Expander(Facts())
+
+    def parameter_ranges(self, variables: Iterable[sp.Symbol]) -> list[Inequality]:
+        conditions = (self.laws[v]._conditions for v in variables if self.laws[v]._free_symbols)
+        relations = (part for condition in conditions for part in sp.And.make_args(condition))
+        return [
+            Inequality(self.plain(relation.gts - relation.lts), "=" not in relation.rel_op)
+            for relation in relations
+            if relation.is_Relational
+        ]
+
+    def expander(self, variables: frozenset[sp.Symbol]) -> Expander:
+        """One that knows the supports of the variables and the ranges of their parameters."""
+        known = self.parameter_ranges(in_order(variables))
+        for variable in in_order(variables):
+            law = self.laws[variable]
+            for side, end in zip((1, -1), law.support, strict=True):
+                if end not in (sp.oo, -sp.oo):
+                    known.append(Inequality(self.plain(variable - end) * side, not law._is_discrete))
+        discrete = frozenset(variable for variable in variables if self.laws[variable]._is_discrete)
+        return Expander(Facts(known), variables, discrete)
+
+
+def in_order(variables: Iterable[sp.Symbol]) -> list[sp.Symbol]:
+    """Sets have no order, and results must not change from run to run."""
+    return sorted(variables, key=lambda variable: variable.name)
+
+
+def _unscaled(law: Distribution) -> Distribution:
+    return law._base if isinstance(law, Affine) else law
+
+
+def _direction(law: Distribution) -> int:
+    return law._direction if isinstance(law, Affine) else 1
+
+
+def _latent_correlation(r: sp.Expr, a: Distribution, b: Distribution) -> sp.Expr:
+    """That of the normals behind two normal or lognormal inputs whose own correlation is r."""
+    sigmas = [law._logarithm.u for law in (a, b) if law._logarithm]
+    scaled = r * sp.Mul(*(sp.sqrt(sp.exp(sigma**2) - 1) for sigma in sigmas))
+    return (sp.log(1 + scaled) if len(sigmas) == 2 else scaled) / sp.Mul(*sigmas)
