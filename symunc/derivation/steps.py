@@ -16,11 +16,12 @@ from symunc.model.graph import Stage
 from symunc.model.model import Model
 from symunc.render.document import Block, Heading, Paragraph
 from symunc.render.equation import Statement, Typesetter
+from symunc.render.factors import product_of
 from symunc.render.inline import Math, number_cell
+from symunc.render.notation import is_decimal
 from symunc.render.table import Table
 from symunc.render.units import squared_unit
 from symunc.results.display import numbers, own_formula
-from symunc.results.layout import product_of
 from symunc.results.result import Result
 
 _MOST_STAGES = 30
@@ -105,7 +106,10 @@ class Steps:
         if pairs:
             yield Paragraph("The correlations that are not zero:")
             yield setter.equation(
-                *(setter.statement(setter.correlation(*pair), law.correlations[pair]) for pair in pairs)
+                *(
+                    Statement(setter.correlation(*pair), self._value(law.correlations[pair], 6))
+                    for pair in pairs
+                )
             )
 
     def _described(self, name: str) -> list[Any]:
@@ -114,13 +118,16 @@ class Steps:
         is_plain = given is not None and hasattr(given, "_gum_u") and not given._uncertainty_unit
         marginal = given if given is not None and is_plain else self._problem.law.marginals[name]
         values = [marginal.mean] + ([] if marginal._is_exact else [marginal._gum_u])
-        cells = [
-            number_cell(value, digits, unit=marginal.unit if is_plain else None)
-            if value.is_number
-            else self._setter.math(value)
-            for value, digits in zip(values, (12, 6), strict=False)
-        ]
+        unit = marginal.unit if is_plain else None
+        cells = [self._value(value, digits, unit) for value, digits in zip(values, (12, 6), strict=False)]
         return ["exact", *cells, None] if marginal._is_exact else [marginal.family.replace("_", " "), *cells]
+
+    def _value(self, value: sp.Expr, digits: int, unit: str | None = None) -> Math:
+        if not value.is_number:
+            return self._setter.math(value)
+        # A number that was typed is shown as it was typed, and one that was worked out to six digits.
+        is_typed = value.is_Rational and (value.q < 3 or is_decimal(value))
+        return number_cell(evaluate(value, 15), digits if is_typed else 6, unit=unit)
 
     def _derivative(self, monomial: Monomial) -> sp.Expr:
         value = self._coefficients[monomial] * taylor_divisor(monomial)
@@ -219,17 +226,12 @@ class Steps:
         setter, result, formula = self._setter, self._result, self._formula
         used = formula.mean.free_symbols | formula.variance.free_symbols
         values = [
-            [
-                setter.math(symbol),
-                number_cell(evaluate(value, 15), 10) if value.is_number else setter.math(value),
-            ]
-            for symbol, value in formula.values.items()
-            if symbol in used
+            [setter.math(s), self._value(value, 10)] for s, value in formula.values.items() if s in used
         ]
         for a in self._coefficients if result.variance.is_number else ():
             value = self._derivative(a).xreplace(formula.values)
             if value.is_number:
-                values.append([setter.math(self._alphabet.derivative(a)), number_cell(evaluate(value, 15))])
+                values.append([setter.math(self._alphabet.derivative(a)), self._value(value, 6)])
         if values:
             footer = ["These are in coherent units: SI base units where units were given."] * bool(
                 self._problem.units

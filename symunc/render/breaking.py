@@ -9,11 +9,14 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symunc.render.latex import Latex, arguments_of, glue
+from symunc.render.calls import written_arguments
+from symunc.render.latex import Latex
+from symunc.render.spacing import TALL, glue
 from symunc.render.width import math_width
 
-# Room for the sign before a piece and the brackets around it.
+# Room for the indent and the sign before a piece, and for brackets around it.
 _MARGIN = 34
+_BRACKETS = 26
 
 
 class Piece(NamedTuple):
@@ -67,9 +70,11 @@ def _words(pieces: Iterable[Piece], room: float) -> list[Piece]:
 class Cutter:
     """Cuts expressions into pieces that fit in `room` points."""
 
-    def __init__(self, printer: Latex, room: float) -> None:
+    def __init__(self, printer: Latex, room: float, *, is_inner: bool = False) -> None:
         self._printer = printer
         self._room = room - _MARGIN
+        #: For what goes between brackets, which take room of their own.
+        self.inner: Cutter = self if is_inner else Cutter(printer, room - _BRACKETS, is_inner=True)
 
     def sum(self, groups: Sequence[Sequence[sp.Expr]], *, apart: bool = False) -> list[Piece]:
         """With `apart`, each group of terms begins a line."""
@@ -97,7 +102,7 @@ class Cutter:
         if expr.is_Pow:
             return self._power(*expr.args)
         if isinstance(expr, sp.Abs):
-            return self.enclosed(self.expression(expr.args[0]), "||")
+            return self.enclosed(self.inner.expression(expr.args[0]), "||")
         if isinstance(expr, sp.Piecewise):
             return self.enclosed(list(self._cases(expr)))
         if isinstance(expr, sp.And | sp.Or):
@@ -107,12 +112,14 @@ class Cutter:
             sign = self._printer.doprint(expr.func(sp.S.Zero, sp.S.Zero, evaluate=False)).strip("0")
             return self._listed([self.expression(side) for side in expr.args], sign)
         head = self._printer.function_name(expr) or rf"\operatorname{{{type(expr).__name__}}}"
-        arguments = self._listed([self.expression(argument) for argument in arguments_of(expr)], ", ")
+        arguments = self._listed(
+            [self.inner.expression(argument) for argument in written_arguments(expr)], ", "
+        )
         return [Piece(head, opens=True), *self.enclosed(arguments, "()")]
 
     def enclosed(self, pieces: list[Piece], pair: str = "[]", power: str = "") -> list[Piece]:
         """Brackets of a fixed size, since a pair that grows cannot span lines."""
-        size = r"\bigg" if any(r"\frac" in piece.text for piece in pieces) else r"\Big"
+        size = r"\bigg" if any(TALL.search(piece.text) for piece in pieces) else r"\Big"
         return [
             Piece(f"{size}l{pair[0]}", opens=True, depth=1),
             *pieces,
@@ -131,7 +138,7 @@ class Cutter:
         whole = self._printer.factor(factor)
         if math_width(whole) <= self._room:
             return [Piece(whole)]
-        return self.enclosed(self.expression(factor)) if factor.is_Add else self.expression(factor)
+        return self.enclosed(self.inner.expression(factor)) if factor.is_Add else self.expression(factor)
 
     def _product(self, term: sp.Expr) -> list[Piece]:
         negative, above, below, trailing = self._printer.notation.product(term)
@@ -174,7 +181,7 @@ class Cutter:
             )
         if base.is_Symbol:
             return [Piece(f"{{{self._printer.doprint(base)}}}{exponent}")]
-        return self.enclosed(self.expression(base), power=exponent)
+        return self.enclosed(self.inner.expression(base), power=exponent)
 
     def _clause(self, clause: sp.Basic) -> list[Piece]:
         pieces = self.expression(clause)

@@ -35,7 +35,7 @@ SIGNS = {
     "°": r"{}^{\circ}",
     "′": r"{}^{\prime}",
     "″": r"{}^{\prime\prime}",
-    '"': r"{}^{\prime\prime}",
+    '"': r'\texttt{"}',
     "‰": r"{}^{0}\!/_{00}",
 }
 

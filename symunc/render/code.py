@@ -9,7 +9,7 @@ from typing import ClassVar
 import sympy as sp
 
 from symunc.errors import SymuncError
-from symunc.render.latex import arguments_of
+from symunc.render.calls import arguments_of
 
 _SHARED = "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp erf erfc gamma"
 _RECIPROCALS = {

@@ -2,6 +2,7 @@
 
 import base64
 import html
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -125,7 +126,7 @@ class Document:
         title = [rf"\section*{{\raggedright {inline_latex(self.title)}}}"] if self.title else []
         body = "\n\n".join(title + [block.latex() for block in self.blocks])
         # A blank line before a display would add an empty line to the page.
-        body = body.replace("\n\n\\begin{align*}", "\n\\begin{align*}")
+        body = re.sub(r"\n(?=\n(\\\[|\\begin\{align))", "", body)
         body = f"\\begingroup\\allowdisplaybreaks\\sloppy\n{body}\n\\par\\endgroup"
         if not standalone:
             return body

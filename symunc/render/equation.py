@@ -1,17 +1,21 @@
 """Displayed equations, aligned at their equals signs and broken to fit the page."""
 
+import re
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import sympy as sp
 
 from symunc.render.breaking import Cutter, Piece, fill
 from symunc.render.escape import latex_math_text, terminal_text
-from symunc.render.inline import Math, browser_latex, mathml
-from symunc.render.latex import Latex, bracket, juxtaposed
+from symunc.render.inline import Math, browser_latex
+from symunc.render.latex import Latex
+from symunc.render.mathml import mathml
 from symunc.render.notation import Notation
+from symunc.render.spacing import bracket, juxtaposed
 from symunc.render.text import Text
 from symunc.render.width import PAGE, math_width
 
@@ -19,6 +23,8 @@ from symunc.render.width import PAGE, math_width
 LINE = PAGE - 25
 COLUMNS = 100
 _WIDEST_LEFT = 100
+_MOST_ROWS_KEPT_TOGETHER = 8
+_OPERATOR = re.compile(r" [-+*] |(?<=\S)[*/]")
 _TEXT_RELATIONS = {"=": "=", r"\approx": "≈"}
 
 
@@ -51,9 +57,17 @@ class Equation:
         return f"\\begin{{aligned}}\n{self._body()}\n\\end{{aligned}}"
 
     def _body(self) -> str:
-        return " \\\\\n".join(f"{left} &{right}".strip() for left, right in self.rows)
+        rows = [f"{left} &{right}".strip() for left, right in self.rows]
+        # Fractions on successive lines would almost touch.
+        gaps = [
+            "[3pt]" if r"\frac" in row and r"\frac" in following else "" for row, following in pairwise(rows)
+        ]
+        return "".join(f"{row} \\\\{gap}\n" for row, gap in zip(rows, gaps, strict=False)) + rows[-1]
 
     def latex(self) -> str:
+        """Only a long equation may run over the end of a page."""
+        if len(self.rows) <= _MOST_ROWS_KEPT_TOGETHER:
+            return f"\\[\n{self.formula()}\n\\]"
         return f"\\begin{{align*}}\n{self._body()}\n\\end{{align*}}"
 
     def markdown(self) -> str:
@@ -66,7 +80,7 @@ class Equation:
             for side, part in zip(("end", "start"), row, strict=True)
         )
         style = "display:grid;grid-template-columns:auto auto;justify-content:start;align-items:baseline;"
-        style += "row-gap:.5em;margin:.8em 0 .8em 1.5em;padding:.3em 0;overflow-x:auto;font-size:1.1em"
+        style += "row-gap:.5em;margin:.8em 0 .8em 1.5em;padding:.3em 0;overflow-x:auto"
         return f'<div class="equation" style="{style}">{"".join(cells)}</div>'
 
 
@@ -122,7 +136,7 @@ class Typesetter:
         lines = [self._one_line(statement)]
         if not isinstance(statement.groups, Math) and math_width(f"= {lines[0]}") > room:
             cutter = Cutter(self.latex, room)
-            pieces = cutter.sum(statement.groups, apart=True)
+            pieces = (cutter if statement.factor == 1 else cutter.inner).sum(statement.groups, apart=True)
             if statement.factor != 1:
                 pieces = cutter.times([cutter.factor(statement.factor), cutter.enclosed(pieces)])
             lines = fill([Piece("= ", opens=True), *pieces], room)
@@ -178,18 +192,22 @@ def _filled(start: str, groups: list[list[str]], indent: str) -> list[str]:
             if place and len(lines[-1]) + len(term) < COLUMNS:
                 lines[-1] += " " + term
                 continue
-            # A sign stays with its term, which is what the no-break space is for.
-            tied = term.replace("+ ", "+\xa0").replace("- ", "-\xa0")
-            parts = textwrap.wrap(
-                tied,
-                COLUMNS,
-                initial_indent=indent if lines else start,
-                subsequent_indent=indent + "    ",
-                break_on_hyphens=False,
-                break_long_words=False,
-            )
-            lines += [part.replace("\xa0", " ") for part in parts]
+            first, *rest = _cut(term, COLUMNS - len(indent) - 4)
+            lines += [(indent if lines else start) + first, *(f"{indent}    {part}" for part in rest)]
     return lines
+
+
+def _cut(term: str, room: int) -> Iterator[str]:
+    """Cut before an operator that is inside as few brackets as possible."""
+    while len(term) > room:
+        depths = list(accumulate((character == "(") - (character == ")") for character in term[:room]))
+        places = [match.start() for match in _OPERATOR.finditer(term, room // 3, room)]
+        if not places:
+            break
+        place = min(places, key=lambda place: (depths[place], -place))
+        yield term[:place]
+        term = term[place:].lstrip()
+    yield term
 
 
 def _remark_lines(remark: str, room: float) -> list[str]:

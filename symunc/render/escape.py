@@ -1,6 +1,6 @@
 """Keeps a user's text as text in LaTeX, Markdown, HTML, terminals and spreadsheets.
 
-The LaTeX is ASCII and needs no font beyond Computer Modern. A character that these fonts lack is
+The LaTeX needs no font beyond Computer Modern. A character that these fonts lack is
 written as its code point, `[U+6E29]`, which `with_unicode` turns back for a browser.
 """
 
@@ -128,7 +128,7 @@ def _in_math(cluster: str, font: str) -> str:
         return "\\" + cluster
     if sign := _sign(cluster) or _math_accented(cluster, font):
         return f"{{{sign}}}"
-    if cluster in PUNCTUATION or cluster == "`":
+    if cluster in LETTERS or cluster in PUNCTUATION or cluster == "`":
         return rf"\text{{{PUNCTUATION.get(cluster, cluster)}}}".replace("`", "'")
     if folded := _simpler(cluster):
         return latex_math_text(folded, font)

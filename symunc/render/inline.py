@@ -1,6 +1,5 @@
 """What a line of prose or a table cell holds, in each format."""
 
-import html
 import re
 from dataclasses import dataclass, field
 from numbers import Integral, Real
@@ -10,6 +9,7 @@ import sympy as sp
 
 from symunc.render import escape
 from symunc.render.latex import Latex, latex
+from symunc.render.mathml import mathml
 from symunc.render.names import latex_name
 from symunc.render.rounding import format_measurement, format_number
 from symunc.render.text import text
@@ -74,7 +74,9 @@ def parts_of(item: Inline) -> list[str | Math]:
 
 def is_number(item: Inline) -> bool:
     value = item.value if isinstance(item, Math) else item
-    return not isinstance(value, bool) and (isinstance(value, Real) or getattr(value, "is_Number", False))
+    if isinstance(value, sp.Basic):
+        return bool(value.is_Number or (isinstance(item, Math) and not item.printer and value.is_number))
+    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def inline_text(item: Inline) -> str:
@@ -104,24 +106,6 @@ def browser_latex(formula: str) -> str:
     for old, new in (("|", r"\vert "), (r"\$", r"\text{＄}"), ("<", r"\lt "), (">", r"\gt ")):
         formula = formula.replace(old, new)
     return escape.with_unicode(formula).replace("](", "]{}(").strip()
-
-
-def mathml(formula: str, *, display: bool = False) -> str:
-    """A formula as MathML, which browsers draw with no script and no network."""
-    from xml.etree.ElementTree import tostring
-
-    from latex2mathml.converter import convert_to_element
-
-    # The converter writes the sign after \bigl as a delimiter of its own height, and needs no help.
-    formula = re.sub(r"\\[bB]igg?[lr]", "", escape.with_unicode(formula))
-    element = convert_to_element(formula or "{}")
-    for node in element.iter():
-        # The converter's own serialiser would let a user's "<" through as markup.
-        node.text = node.text and html.unescape(node.text)
-        if node.tag == "mi" and node.text and node.text in "ΓΔΘΛΞΠΣΥΦΨΩ":
-            node.set("mathvariant", "normal")
-    element.attrib = {"displaystyle": "true"} if display else {}
-    return tostring(element, encoding="unicode")
 
 
 def _is_plain(part: Math) -> bool:

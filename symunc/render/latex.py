@@ -1,16 +1,20 @@
 """SymPy expressions as LaTeX that needs only amsmath, and that KaTeX and MathJax read too."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from enum import IntEnum
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
+from symunc.render.calls import evaluated_derivative, is_indicator, written_arguments
 from symunc.render.escape import latex_math_text
 from symunc.render.names import latex_name, literal_name
 from symunc.render.notation import Notation, Product
+from symunc.render.spacing import TALL, bracket, juxtaposed, raised
 from symunc.render.width import math_width
 
 _BUILT_IN = "sin cos tan cot sec csc sinh cosh tanh coth min max exp"
@@ -26,7 +30,6 @@ _FUNCTIONS = {name: f"\\{name}" for name in _BUILT_IN.split()} | {
 _OPERATORS = {"asinh": "arsinh", "acosh": "arcosh", "atanh": "artanh", "acot": "arccot", "sign": "sgn"}
 _OPERATORS |= {"Heaviside": "step", "erf": "erf", "erfc": "erfc", "atan2": "atan2"}
 _SHAPES = {3: r"\gamma", 4: r"\kappa"}
-_TALL = re.compile(r"\\frac|\\begin|\\left|\\sum|\\int")
 _WIDEST_EXPONENT = 70
 
 
@@ -35,34 +38,13 @@ def latex(expression: Any, roles: Mapping[sp.Symbol, Any] | None = None) -> str:
     return Latex(Notation(roles or {}), [expression]).doprint(expression)
 
 
-def bracket(body: str, pair: str = "()") -> str:
-    if _TALL.search(body):
-        return rf"\left{pair[0]}{body}\right{pair[1]}"
-    if pair == "[]" or "(" in body:
-        return rf"\bigl{pair[0]}{body}\bigr{pair[1]}"
-    return pair[0] + body + pair[1]
+class Slashes(IntEnum):
+    """Which quotients are written a/b, because a stacked fraction would be too small or too tall."""
 
-
-def raised(base: str, power: str) -> str:
-    needs_group = base.endswith("'") or ("^" in base and not base.endswith((")", "]", "|")))
-    return f"{{{base}}}^{{{power}}}" if needs_group else f"{base}^{{{power}}}"
-
-
-def juxtaposed(factors: Iterable[str]) -> str:
-    """Factors side by side, with a space or a dot only where they would run together."""
-    text = ""
-    for factor in factors:
-        text += (glue(text, factor) if text else "") + factor
-    return text
-
-
-def glue(before: str, after: str) -> str:
-    if after[0].isdigit() or (re.match(r"\\frac\{\d", after) and before[-1].isdigit()):
-        return r" \cdot "
-    is_word = r"\mathit" in before[-24:] or after.startswith(r"\mathit")
-    is_scatter = re.match(r"(u|r|m|\\gamma|\\kappa)([_^]\{[^{}]*\})*(\(|\\bigl\()", after)
-    is_number = re.search(r"\.\d+$|10\^\{-?\d+\}$", before[-24:])
-    return r"\," if is_word or is_scatter or is_number or after.startswith(r"\frac") else " "
+    NEVER = 0
+    OVER_NUMBERS = 1
+    OF_SYMBOLS = 2
+    ALWAYS = 3
 
 
 class Latex(LatexPrinter):
@@ -71,8 +53,8 @@ class Latex(LatexPrinter):
     def __init__(self, notation: Notation, context: Iterable[Any] = ()) -> None:
         super().__init__()
         self.notation = notation
-        self._printed: dict[tuple[sp.Basic, bool], str] = {}
-        self._in_exponent = False
+        self._printed: dict[tuple[sp.Basic, Slashes], str] = {}
+        self._slashes = Slashes.NEVER
         expressions = [item for item in context if isinstance(item, sp.Basic)]
         self._calls = set().union(*(item.atoms(AppliedUndef) for item in expressions))
         self._literal: set[str] = set()
@@ -98,7 +80,7 @@ class Latex(LatexPrinter):
             return r"\mathrm{e}"
         if options or not isinstance(expr, sp.Basic):
             return super()._print(expr, **options)
-        key = expr, self._in_exponent
+        key = expr, self._slashes
         if key not in self._printed:
             head = self.function_name(expr)
             self._printed[key] = self._call(head, expr) if head else super()._print(expr)
@@ -159,7 +141,7 @@ class Latex(LatexPrinter):
         _, above, below, trailing = parts
         if not below:
             return [self.factor(factor) for factor in above + trailing]
-        if self._in_exponent:
+        if self._is_slashed(parts):
             under = juxtaposed(map(self.factor, below))
             over = juxtaposed(map(self.factor, above + trailing)) or "1"
             return [f"{over}/{bracket(under) if len(below) > 1 else under}"]
@@ -175,21 +157,36 @@ class Latex(LatexPrinter):
                 return [*before, self.fraction(spreads, below[len(numbers) :])]
         return [self.fraction(over, below), *map(self.factor, beside + trailing)]
 
+    def _is_slashed(self, parts: Product) -> bool:
+        if not all(factor.as_base_exp()[0].is_Atom for factor in parts.above + parts.below):
+            return self._slashes == Slashes.ALWAYS
+        is_over_numbers = all(factor.is_number for factor in parts.below)
+        return self._slashes >= (Slashes.OVER_NUMBERS if is_over_numbers else Slashes.OF_SYMBOLS)
+
+    @contextmanager
+    def _slashing(self, slashes: Slashes) -> Iterator[None]:
+        outer, self._slashes = self._slashes, max(self._slashes, slashes)
+        try:
+            yield
+        finally:
+            self._slashes = outer
+
     def _stands_beside(self, factor: sp.Expr, only_numbers: bool) -> bool:
         """Whether a factor follows the fraction, where it would be cramped on top of it."""
         if factor.is_number and not factor.is_Add:
             return False
         if self.notation.is_statistic(factor):
             return True
-        return bool(_TALL.search(self._print(factor))) or (
-            only_numbers and not factor.as_base_exp()[0].is_Symbol
-        )
+        with self._slashing(Slashes.OF_SYMBOLS):
+            is_tall = bool(TALL.search(self._print(factor)))
+        return is_tall or (only_numbers and not factor.as_base_exp()[0].is_Symbol)
 
     def fraction(self, above: Sequence[sp.Expr], below: Sequence[sp.Expr]) -> str:
-        top, bottom = (
-            self._print(side[0]) if len(side) == 1 else juxtaposed(map(self.factor, side)) or "1"
-            for side in (above, below)
-        )
+        with self._slashing(Slashes.OF_SYMBOLS):
+            top, bottom = (
+                self._print(side[0]) if len(side) == 1 else juxtaposed(map(self.factor, side)) or "1"
+                for side in (above, below)
+            )
         return rf"\frac{{{top}}}{{{bottom}}}"
 
     def factor(self, factor: sp.Expr) -> str:
@@ -200,11 +197,8 @@ class Latex(LatexPrinter):
         return bracket(body, "[]" if "(" in body and "right]" not in body else "()")
 
     def exponent(self, power: sp.Expr) -> str:
-        outer, self._in_exponent = self._in_exponent, True
-        try:
+        with self._slashing(Slashes.ALWAYS):
             return self._print(power)
-        finally:
-            self._in_exponent = outer
 
     def _print_Pow(self, expr: sp.Expr) -> str:
         base, power = expr.args
@@ -226,6 +220,8 @@ class Latex(LatexPrinter):
     def function_name(self, expr: sp.Basic) -> str | None:
         """The name of a function that is written name(arguments)."""
         name = type(expr).__name__
+        if isinstance(expr, sp.polygamma) and expr.args[0].is_Integer:
+            return rf"\psi_{{{expr.args[0]}}}" if expr.args[0] else r"\psi"
         if isinstance(expr, AppliedUndef):
             return self.name(name)
         if name in _OPERATORS:
@@ -241,13 +237,25 @@ class Latex(LatexPrinter):
     def _call(self, head: str, call: sp.Basic) -> str:
         if isinstance(call, sp.exp):
             power = self.exponent(call.args[0])
-            if math_width(power) < _WIDEST_EXPONENT and not _TALL.search(power) and "mathrm{e}" not in power:
+            if math_width(power) < _WIDEST_EXPONENT and not TALL.search(power) and "mathrm{e}" not in power:
                 return rf"\mathrm{{e}}^{{{power}}}"
-        return head + self._arguments(arguments_of(call))
+        return head + self._arguments(written_arguments(call))
 
     def _arguments(self, arguments: Iterable[sp.Basic]) -> str:
-        body = bracket(", ".join(map(self._print, arguments)))
+        with self._slashing(Slashes.OVER_NUMBERS):
+            body = bracket(", ".join(map(self._print, arguments)))
         return r"\!" + body if body.startswith(r"\left") else body
+
+    def _print_Piecewise(self, expr: sp.Piecewise) -> str:
+        if is_indicator(expr):
+            with self._slashing(Slashes.ALWAYS):
+                return rf"\mathbf{{1}}_{{\{{{self._print(expr.args[0].cond)}\}}}}"
+        cases = (
+            rf"{self._print(value)} & "
+            + (r"\text{otherwise}" if test == sp.true else rf"\text{{if }} {self._print(test)}")
+            for value, test in expr.args
+        )
+        return r"\left(\begin{cases}" + r" \\ ".join(cases) + r"\end{cases}\right)"
 
     def _print_Abs(self, expr: sp.Expr, exp: None = None) -> str:
         return rf"\left|{self._print(expr.args[0])}\right|"
@@ -290,19 +298,3 @@ class Latex(LatexPrinter):
 
     def _clause(self, clause: sp.Basic) -> str:
         return bracket(self._print(clause)) if isinstance(clause, sp.And | sp.Or) else self._print(clause)
-
-
-def arguments_of(call: sp.Basic) -> tuple[sp.Basic, ...]:
-    """The arguments that a reader needs: the step's value at zero is not one."""
-    return call.args[:1] if isinstance(call, sp.Heaviside) else call.args
-
-
-def evaluated_derivative(expr: sp.Subs) -> tuple[sp.Derivative, list[sp.Expr]] | None:
-    """The derivative of an abstract function inside `expr`, and the point where it is taken."""
-    inner, point = expr, {}
-    while isinstance(inner, sp.Subs):
-        point |= dict(zip(inner.variables, inner.point, strict=True))
-        inner = inner.expr
-    if not (isinstance(inner, sp.Derivative) and isinstance(inner.expr, AppliedUndef)):
-        return None
-    return inner, [argument.xreplace(point) for argument in inner.expr.args]

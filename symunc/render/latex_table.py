@@ -16,7 +16,7 @@ from symunc.render.width import PAGE, text_width
 
 # Each size of type, and its width relative to the normal one.
 _SIZES = {"": 1.0, r"\small": 0.93, r"\footnotesize": 0.86}
-_PADDING = 9.0
+_PADDING = 12.0
 _NARROWEST_PROSE = 60.0
 _NARROWEST_FORMULA = 130.0
 _MOST_LINES = 30

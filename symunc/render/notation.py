@@ -32,7 +32,7 @@ class Notation:
     """How to write symbols.
 
     `roles` says what the symbols that symunc made up stand for. `symbols` holds the LaTeX that the
-    user chose for names. `uncertainties` are the user's own symbols for standard uncertainties, and
+    user chose for names. `uncertainties` and `correlations` are the user's own symbols for these.
     `order` lists the symbols that are not to be sorted by name.
     """
 
@@ -42,6 +42,7 @@ class Notation:
     symbols: Mapping[str, str] = field(default_factory=dict)
     uncertainties: frozenset[sp.Symbol] = frozenset()
     order: Mapping[sp.Symbol, int] = field(default_factory=dict)
+    correlations: frozenset[sp.Symbol] = frozenset()
     #: Symbols for errors and their expectations, which follow the derivatives that they multiply.
     errors: Container[sp.Symbol] = frozenset()
     #: Whether 27/5000 is likely to be a measured value, and so is written 0.0054.
@@ -58,6 +59,8 @@ class Notation:
     def kind(self, symbol: sp.Basic) -> str | None:
         if symbol in self.roles:
             return self.roles[symbol].kind
+        if symbol in self.correlations:
+            return "correlation"
         return "uncertainty" if symbol in self.uncertainties else "error" if symbol in self.errors else None
 
     def is_statistic(self, factor: sp.Expr) -> bool:
@@ -78,12 +81,7 @@ class Notation:
         return terms
 
     def product(self, term: sp.Expr) -> Product:
-        number, factors = sp.S.One, []
-        for factor in _factors(term):
-            if factor.is_Rational or factor.is_Float:
-                number *= factor
-            else:
-                factors.append(factor)
+        number, factors = self._number_and_factors(term)
         top, bottom = self._as_written(abs(number))
         parts = Product(bool(number < 0), [top] * (top != 1), [bottom] * (bottom != 1), [])
         for factor in sorted(factors, key=self._factor_key):
@@ -97,6 +95,25 @@ class Notation:
         ):
             return Product(parts.negative, parts.above + parts.trailing, parts.below, [])
         return parts
+
+    def _number_and_factors(self, term: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
+        number, factors = sp.S.One, []
+        for factor in _factors(term):
+            if factor.is_Rational or factor.is_Float:
+                number *= factor
+            else:
+                factors.append(factor)
+        for place, factor in enumerate(factors):
+            # SymPy turns 1/√2 into √2/2.
+            is_surd = factor.is_Pow and factor.exp == sp.S.Half and factor.base.is_Integer
+            if (
+                is_surd
+                and number.is_Rational
+                and number.q % factor.base == 0
+                and not (self.decimals and is_decimal(number))
+            ):
+                number, factors[place] = number * factor.base, sp.Pow(factor.base, -sp.S.Half, evaluate=False)
+        return number, factors
 
     def _follows_one(self, term: sp.Expr) -> bool:
         """Whether a constant goes before this term, as in 1 + 2ρ² and 1 + α t, but x + 1."""

@@ -7,8 +7,8 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.printing.str import StrPrinter
 
+from symunc.render.calls import arguments_of, evaluated_derivative
 from symunc.render.escape import terminal_text
-from symunc.render.latex import arguments_of, evaluated_derivative
 from symunc.render.notation import Notation
 
 _FUNCTIONS = {"log": "ln", "Abs": "abs", "Min": "min", "Max": "max", "Heaviside": "step"}

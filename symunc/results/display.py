@@ -1,5 +1,6 @@
 """A result as text, as LaTeX and in a notebook. Its notes show in all three."""
 
+import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 _MOST_OUTPUTS_SHOWN = 50
 _MOST_FORMULAS = 4
+_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _FORMULA_OPTIONS = ("notation", "derivatives", "relative", "symbols")
 
 
@@ -57,7 +59,7 @@ def as_latex(
         _view(result[name], _wants_formula(result, name, formula, options), concise, digits, **options)
         for name in result.outputs
     ]
-    return _joined(views, [f"({result._propagation.label})", *map(str, result.notes)]).formula()
+    return _joined(views, [f"({_label(result)})", *map(str, result.notes)]).formula()
 
 
 def as_block(result: "Result") -> Document:
@@ -67,7 +69,7 @@ def as_block(result: "Result") -> Document:
 
 def as_notebook(result: "Result") -> dict[str, str]:
     views = _abridged_views(result)
-    whole = _joined(views, [f"({result._propagation.label})", *_remarks(result)])
+    whole = _joined(views, [f"({_label(result)})", *_remarks(result)])
     return bundle(whole, text=as_text(result), blocks=[_document(result, views)])
 
 
@@ -79,7 +81,7 @@ def _abridged_views(result: "Result") -> list[_View]:
 
 
 def _document(result: "Result", views: list[_View]) -> Document:
-    label = Paragraph(f"{result._propagation.label}:")
+    label = Paragraph(f"{_label(result)}:")
     return Document([label, _joined(views, []), *map(Paragraph, _remarks(result))])
 
 
@@ -97,6 +99,11 @@ def numbers(
         Statement(name, number_cell(result.mean, max(digits, 6), unit=unit)),
         Statement(setter.uncertainty(result.name, "2"), negative),
     ]
+
+
+def _label(result: "Result") -> str:
+    """The method, with u^4 as u⁴."""
+    return re.sub(r"\^(\d+)", lambda match: match[1].translate(_RAISED), result._propagation.label)
 
 
 def _shown(result: "Result") -> tuple[str, ...]:
@@ -144,8 +151,15 @@ def own_formula(result: "Result") -> Formula:
     """The result's own mean and variance, which keep the numbers that were given."""
     problem = result._problem
     table = problem.symbols
-    spreads = {problem.law.marginals[name]._gum_u for name in problem.law.uncertain}
-    spreads = {spread for spread in spreads if spread.is_Symbol}
+    widths = (problem.law.marginals[name]._gum_u for name in problem.law.uncertain)
+    spreads = {
+        factor
+        for width in widths
+        if len(width.free_symbols) == 1
+        for factor in sp.Mul.make_args(width)
+        if factor.is_Symbol
+    }
+    correlations = frozenset(r for r in problem.law.correlations.values() if r.is_Symbol)
     is_series = result.method.startswith(("gum", "taylor", "series"))
     mean, variance = (
         by_weight(total, spreads if is_series else set()) for total in (result.mean, result.variance)
@@ -163,7 +177,7 @@ def own_formula(result: "Result") -> Formula:
         roles=table.roles,
         values={},
         conditions=result.conditions,
-        notation=Notation(decimals=has_decimals(nominal, *table.values.values())),
+        notation=Notation(correlations=correlations, decimals=has_decimals(nominal, *table.values.values())),
     )
 
 

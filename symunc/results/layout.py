@@ -1,8 +1,9 @@
 """A formula arranged as an author would: by order, with common factors out, relative for a product."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import groupby
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from itertools import chain, groupby
+from typing import TYPE_CHECKING, cast
 
 import sympy as sp
 
@@ -12,6 +13,15 @@ from symunc.model.graph import nodes
 from symunc.render.document import Block, Document
 from symunc.render.equation import Equation, Statement, Typesetter
 from symunc.render.escape import with_unicode
+from symunc.render.factors import (
+    abbreviations,
+    common_factor,
+    content,
+    factored,
+    inverses,
+    product_of,
+    with_decimals,
+)
 from symunc.render.inline import Math
 from symunc.render.notation import ELLIPSIS, Notation, is_decimal
 from symunc.render.size import printed_size
@@ -23,7 +33,7 @@ if TYPE_CHECKING:
 #: How many symbols, numbers and operations are shown unasked: about a page.
 READABLE = 1500
 _MOST_PRINTED = 2_000_000
-_MOST_FACTORED = 200
+Groups = Sequence[Sequence[sp.Expr]]
 _PARTS = ("all", "mean", "variance", "u")
 
 
@@ -48,6 +58,7 @@ class Layout:
         self._variance = self._shown(formula._variance, "variance")
         parts = [part for term in self._mean + self._variance for part in term[1:]]
         context = [*context, *parts, sp.Symbol(formula.name), formula.conditions]
+        self._names = {symbol.name for symbol in context if symbol.is_Symbol} | set((symbols or {}).values())
         self.setter = typesetter(formula, context, notation, derivatives, symbols)
         self._relative = self._suits_relative() if relative is None else relative
         if self._relative and (formula._nominal == 0 or self._has_zero_estimate()):
@@ -114,7 +125,31 @@ class Layout:
             statements.append(self._estimate(name, is_unbiased))
         if part != "mean":
             statements.append(self._spread(name, part == "u"))
-        return statements
+        return self._abbreviated(statements)
+
+    def _abbreviated(self, statements: list[Statement]) -> list[Statement]:
+        """With a letter for each long sum that recurs, and its definition after."""
+        formula = self._formula
+        parts = [part for s in statements for part in (s.factor, *chain(*cast(Groups, s.groups)))]
+        taken = {
+            formula.name,
+            *(getattr(node, "name", "") for node in nodes(*parts, formula.conditions, *formula._roles)),
+        }
+        letters = abbreviations(parts, taken | self._names)
+        if not letters:
+            return statements
+        shortened = [
+            s._replace(
+                groups=[[_replaced(term, letters) for term in group] for group in cast(Groups, s.groups)],
+                factor=_replaced(s.factor, letters),
+            )
+            for s in statements
+        ]
+        for total, letter in letters.items():
+            shortened.append(
+                self.setter.statement(Math(rf"\text{{with }} {letter}", f"with {letter}"), total)
+            )
+        return shortened
 
     def _estimate(self, name: Math, is_unbiased: bool) -> Statement:
         if is_unbiased:
@@ -144,7 +179,15 @@ class Layout:
     def _statement(self, left: Math, side: str, terms: list[Term]) -> Statement:
         if side in self._left_out:
             return Statement(left, [*self._groups(terms, sp.S.One), [ELLIPSIS]])
-        factor = _common_factor([_factored(term.coefficient) for term in terms])
+        coefficients = [factored(term.coefficient) for term in terms]
+        factor = common_factor(coefficients) if len(terms) > 1 else sp.S.One
+        if factor != 1:
+            lowest = [
+                c for c, term in zip(coefficients, terms, strict=True) if term.degree == terms[0].degree
+            ]
+            factor = product_of(content(lowest), factor)
+        if side == "mean" and terms and terms[0].degree == 0 and factor != coefficients[0]:
+            factor = sp.S.One
         return Statement(left, self._groups(terms, factor), factor)
 
     def _groups(self, terms: Iterable[Term], divisor: sp.Expr) -> list[list[sp.Expr]]:
@@ -154,7 +197,9 @@ class Layout:
 def grouped(terms: Iterable[Term], notation: Notation, divisor: sp.Expr = sp.S.One) -> list[list[sp.Expr]]:
     """The terms over `divisor`, in one group for each degree."""
     return [
-        notation.ordered(product for term in members for product in _products(term, divisor))
+        notation.ordered(
+            product for term in members for product in _products(term, divisor, notation.decimals)
+        )
         for _, members in groupby(terms, key=lambda term: term.degree or 0)
     ]
 
@@ -183,19 +228,8 @@ def typesetter(
     usual = formula._notation or Notation(decimals=has_decimals(formula._nominal))
     order = usual.order or {symbol: place for place, symbol in enumerate(formula._roles)}
     chosen = {**usual.symbols, **chosen}
-    return Typesetter(
-        Notation(
-            formula._roles,
-            notation,
-            derivatives,
-            chosen,
-            formula._uncertainties,
-            order,
-            usual.errors,
-            usual.decimals,
-        ),
-        context,
-    )
+    style = replace(usual, roles=formula._roles, style=notation, derivatives=derivatives, symbols=chosen)
+    return Typesetter(replace(style, uncertainties=formula._uncertainties, order=order), context)
 
 
 def has_decimals(*expressions: sp.Basic) -> bool:
@@ -213,51 +247,18 @@ def bundle(equation: Equation, *, text: str | None = None, blocks: Sequence[Bloc
     }
 
 
-def _factored(coefficient: sp.Expr) -> sp.Expr:
-    if not coefficient.is_Add or printed_size(coefficient) > _MOST_FACTORED:
-        return coefficient
-    factor = _common_factor(coefficient.args, numbers=True)
-    return product_of(factor, sp.Add(*(term / factor for term in coefficient.args)))
+def _replaced(expression: sp.Basic, letters: Mapping[sp.Expr, sp.Symbol]) -> sp.Expr:
+    """Unevaluated, so that the arrangement is kept."""
+    if expression in letters:
+        return letters[expression]
+    arguments = [_replaced(argument, letters) for argument in expression.args]
+    if tuple(arguments) == expression.args:
+        return expression
+    keeps_form = expression.is_Mul or expression.is_Pow or isinstance(expression, sp.Abs)
+    return expression.func(*arguments, evaluate=False) if keeps_form else expression.func(*arguments)
 
 
-def product_of(*factors: sp.Expr) -> sp.Expr:
-    """The product, without a number multiplied into a bracket."""
-    flat = [part for factor in factors for part in sp.Mul.make_args(factor)]
-    number = sp.Mul(*(part for part in flat if part.is_Number))
-    more, rest = sp.Mul(*(part for part in flat if not part.is_Number)).as_coeff_Mul()
-    if rest.is_Add and number * more != 1:
-        return sp.Mul(number * more, rest, evaluate=False)
-    return number * more * rest
-
-
-def _products(term: Term, divisor: sp.Expr) -> Sequence[sp.Expr]:
-    if term.weight == 1:
-        return sp.Add.make_args(term.coefficient / divisor)
-    return sp.Add.make_args(product_of(_factored(term.coefficient), 1 / divisor, term.weight))
-
-
-def _common_factor(terms: Sequence[sp.Expr], *, numbers: bool = False) -> sp.Expr:
-    """What divides every term. A number comes out only beside something else, unless `numbers`."""
-    if len(terms) < 2:
-        return sp.S.One
-    powers = [dict(f.args if f.is_Pow else (f, sp.S.One) for f in sp.Mul.make_args(term)) for term in terms]
-    common = sp.S.One
-    for base in powers[0]:
-        exponents = [term.get(base, sp.S.Zero) for term in powers]
-        if base.is_Number:
-            continue
-        if all(exponent.is_Rational and exponent > 0 for exponent in exponents):
-            common *= base ** min(exponents)
-        elif len(set(exponents)) == 1 and (numbers or not exponents[0].is_Rational):
-            common *= base ** exponents[0]
-    if common == 1 and not numbers:
-        return common
-    contents = [term.as_coeff_Mul()[0] for term in terms]
-    # A derivative keeps the fraction that Taylor's formula gave it, as in the GUM's ½ f_xx² + f_x f_xxx.
-    if not all(content.is_Rational for content in contents) or terms[0].has(sp.Derivative):
-        return common
-    content = sp.gcd_list(contents) if numbers else sp.gcd_list(contents[:2])
-    sign = -1 if numbers and all(content < 0 for content in contents) else 1
-    # A decimal is a measured value, and would not be recognised after division.
-    is_small = abs(content.p) < 1000 and content.q < 1000 and content.q % 25
-    return product_of(sign * abs(content) if is_small else sp.S(sign), common)
+def _products(term: Term, divisor: sp.Expr, decimals: bool) -> Sequence[sp.Expr]:
+    coefficient = term.coefficient if term.weight == 1 else factored(term.coefficient)
+    coefficient = with_decimals(coefficient) if decimals else coefficient
+    return sp.Add.make_args(product_of(coefficient, *inverses(divisor), term.weight))
