@@ -1,5 +1,6 @@
 """Where a model can fail to be smooth, read from its steps: each place is the zero of a guard."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,7 +34,7 @@ class Guard:
 class Guards:
     """`found` lists the guards of a tape's output. Their slots are on `tape`, which extends the original."""
 
-    def __init__(self, tape: Tape) -> None:
+    def __init__(self, tape: Tape, masks: Mapping[str, int]) -> None:
         self._recorder = Recorder()
         self._original = tape = tape.only(tape.outputs)
         self._recorder.copy(tape, tape.outputs)
@@ -48,6 +49,14 @@ class Guards:
                 self._inspect(slot)
         self.found = list(self._found.values())
         self.tape = self._recorder.tape(tape.outputs)
+        #: For each slot, the mask of the axes that it depends on.
+        self.masks = self.tape.dependence(masks)
+
+    def mask(self, guard: Guard) -> int:
+        mask = 0
+        for slot in guard.slots:
+            mask |= self.masks[slot]
+        return mask
 
     def _follow_zeros(self, slot: int) -> None:
         """A product is zero where a factor is, and a sum of squares where every term is."""

@@ -49,6 +49,9 @@ class GuardValues:
     def deviations(self, scores: ndarray) -> ndarray:
         return np.array(self.evaluator(self._space.at(scores))).reshape(-1, *scores.shape[1:])
 
+    def at_inputs(self, z: dict[str, ndarray]) -> ndarray:
+        return np.array(self.evaluator(z)) + self.offsets[:, None]
+
     def __call__(self, scores: ndarray) -> ndarray:
         return self.deviations(scores) + self.offsets.reshape(-1, *[1] * (scores.ndim - 1))
 
@@ -58,7 +61,6 @@ class Search:
 
     def __init__(self, space: Space, guards: Guards) -> None:
         self._space, self._guards = space, guards
-        self.masks = guards.tape.dependence(space.masks)
         self.hazards: list[Hazard] = []
         self.near: dict[Guard, float] = {}
         self._origin = 0.004 * (irregular(space.size) + 0.5)
@@ -70,12 +72,6 @@ class Search:
                 self._values = GuardValues(space, guards, [slot for guard in chosen for slot in guard.slots])
                 self._examine(self._sites(chosen))
             self._count_undefined()
-
-    def mask(self, guard: Guard) -> int:
-        mask = 0
-        for slot in guard.slots:
-            mask |= self.masks[slot]
-        return mask
 
     def _choose(self) -> list[Guard]:
         """The guards to follow up: in a large model, those whose zeros seem nearest."""
@@ -116,7 +112,7 @@ class Search:
         return np.nan_to_num((deviations[:, 0] - deviations[:, 1]) / (2 * step), posinf=0, neginf=0)
 
     def _steepest(self, guards: Sequence[Guard], point: ndarray) -> list[ndarray]:
-        axes = sorted({axis for guard in guards for axis in axes_of(self.mask(guard))})
+        axes = sorted({axis for guard in guards for axis in axes_of(self._guards.mask(guard))})
         rows = [self._values.row[guard.slots[0]] for guard in guards]
         slopes = np.zeros((len(rows), self._space.size))
         if len(axes) <= _MOST_AXES:
@@ -135,7 +131,9 @@ class Search:
         axes = {
             axis
             for guard, slope in zip(guards, slopes, strict=True)
-            for axis in sorted(axes_of(self.mask(guard)), key=lambda axis: -abs(slope[axis]))[:_AXIS_RAYS]
+            for axis in sorted(axes_of(self._guards.mask(guard)), key=lambda axis: -abs(slope[axis]))[
+                :_AXIS_RAYS
+            ]
         }
         along = [np.eye(1, size, axis)[0] for axis in sorted(axes)]
         return _both_ways([*along, *slopes, *self._sample.T[:4]])
@@ -165,7 +163,7 @@ class Search:
             for guard in single:
                 ours = [site.point for site in sites if site.guard is guard]
                 nearest = min(ours, key=self._distance, default=None)
-                if nearest is not None and self.mask(guard).bit_count() > 1:
+                if nearest is not None and self._guards.mask(guard).bit_count() > 1:
                     slope = self._steepest([guard], nearest)[0]
                     aligned = abs(slope @ nearest) > 0.999 * np.linalg.norm(slope) * np.linalg.norm(nearest)
                     aims += [] if aligned or not 2 < self._distance(nearest) < 30 else [slope]
@@ -225,7 +223,7 @@ class Search:
 
     def _descend(self, guard: Guard, start: ndarray) -> list[Site]:
         """Gauss–Newton steps to a common zero of the guard's slots, if they have one."""
-        axes = axes_of(self.mask(guard))
+        axes = axes_of(self._guards.mask(guard))
         if len(axes) > _MOST_AXES:
             return []
         rows = [self._values.row[slot] for slot in guard.slots]
@@ -284,7 +282,7 @@ class Search:
         nearest: dict[tuple[Guard, str, float, bool], tuple[float, Site]] = {}
         for site, own, own_noise in zip(sites, values, noise, strict=True):
             kind, power = behaviour(own[:, : site.rungs], own_noise[:, : site.rungs])
-            mask = self.mask(site.guard)
+            mask = self._guards.mask(site.guard)
             distance = self._distance(site.point)
             if mask.bit_count() > _MOST_AXES:
                 distance = min(distance, self._guess[site.guard])
@@ -297,7 +295,7 @@ class Search:
             if kind == "smooth" and guard.role == "cut":
                 continue
             self.near[guard] = min(distance, self.near.get(guard, math.inf))
-            mask = self.mask(guard)
+            mask = self._guards.mask(guard)
             # A count moves in steps anyway.
             if kind in ("pole", "edge") or mask & ~self._space.discrete:
                 event = self._guards.describe(guard)

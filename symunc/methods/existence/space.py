@@ -20,6 +20,8 @@ from symunc.probability.joint import JointLaw
 
 #: Beyond this score a probability underflows, so only a normal input can be followed further.
 LAST_SCORE = 37.0
+# These invert their distribution function by iteration.
+_SLOW_FAMILIES = ("student_t", "observations", "gamma", "beta", "affine")
 _WORTH_A_TABLE = 6000
 
 
@@ -151,6 +153,17 @@ class Space:
     def evaluator(self, tape: Tape, tolerance: float, acceptable: float = np.inf) -> Evaluator:
         return Evaluator(tape, self.locations, tolerance, acceptable)
 
+    @cached_property
+    def cost(self) -> int:
+        """The work of turning the values of the axes into inputs at one point, in steps of a tape."""
+        mixing = sum(group.matrix.size // 4 for group in self.groups if group.matrix is not None)
+        joined = [self.marginals[name] for group in self.groups if group.is_copula for name in group.names]
+        return mixing + sum(map(_quantile_cost, joined))
+
+    def axis_cost(self, axis: int) -> int:
+        """That of turning a score into a value."""
+        return _quantile_cost(self.axes[axis].shape)
+
     def names_on(self, mask: int) -> list[str]:
         return [name for name, own in self.masks.items() if own & mask]
 
@@ -180,6 +193,10 @@ def tail_probability(score: float) -> float:
 def score_of(probability: float) -> float:
     """The inverse of `tail_probability`."""
     return -NormalDist().inv_cdf(min(max(probability, 1e-300), 1 - 1e-16))
+
+
+def _quantile_cost(shape: Distribution | None) -> int:
+    return 0 if shape is None or shape._is_normal else 150 if shape.family in _SLOW_FAMILIES else 50
 
 
 def _axis(marginal: Distribution) -> Axis:
@@ -224,9 +241,8 @@ def quantile(marginal: Distribution, scores: ndarray) -> ndarray:
     scores = np.clip(scores, -LAST_SCORE, LAST_SCORE)
     if marginal._is_discrete:
         return marginal._from_normal(scores)
-    if marginal.family not in ("student_t", "observations", "gamma", "beta", "affine"):
+    if marginal.family not in _SLOW_FAMILIES:
         return np.clip(marginal._from_normal(scores), *inner_limits(marginal))
-    # These families invert their distribution function by iteration, which is slow.
     distinct, back = np.unique(scores, return_inverse=True)
     function = _table(marginal) if len(distinct) > _WORTH_A_TABLE else marginal._from_normal
     return np.clip(function(distinct), *inner_limits(marginal))[back]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from symunc.algebra.tape import Tape
+from symunc.algebra.tape import Step, Tape
 from symunc.errors import NoMomentsError
 from symunc.methods.existence.guards import Guard, Guards
 from symunc.methods.existence.hazards import Hazard
@@ -70,14 +70,14 @@ class Findings:
     def __init__(self, tape: Tape, law: JointLaw, name: str) -> None:
         self.name = name
         self.space = Space(tape, law)
-        self.guards = Guards(self.space.tape)
+        self.guards = Guards(self.space.tape, self.space.masks)
         self.hazards: list[Hazard] = []
         #: The guards that an integral may have to respect, with their distances.
         self.near: dict[Guard, float] = {}
         self._tails = None
         self._verdicts: dict[int, Verdict] = {}
         if self.space.size:
-            if self.guards.found or any(step.operation == "power" for step in tape.steps):
+            if self.guards.found or any(map(_may_be_undefined, tape.steps)):
                 search = Search(self.space, self.guards)
                 self.hazards, self.near = search.hazards, search.near
             self._tails = Tails(self.space, any(guard.role == "singular" for guard in self.guards.found))
@@ -106,6 +106,11 @@ class Findings:
             ordered = tuple(sorted(breaks, key=lambda hazard: hazard.distance))
             self._verdicts[order] = Verdict(self.name, order, tuple(hazards), ordered, lowest)
         return self._verdicts[order]
+
+
+def _may_be_undefined(step: Step) -> bool:
+    """Everywhere, and so without a guard that crosses zero."""
+    return step.operation in ("power", "raise_to", "call")
 
 
 class Survey(Findings):

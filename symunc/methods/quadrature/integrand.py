@@ -1,0 +1,226 @@
+"""The powers of one part of a model, over the range of each axis that matters and is safe."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from symunc.methods.existence import Hazard
+from symunc.methods.existence.guards import Guard
+from symunc.methods.existence.search import GuardValues
+from symunc.methods.existence.space import LAST_SCORE, axes_of, score_of, tail_probability
+from symunc.methods.existence.verdict import Findings
+
+_TOLERANCE = 3e-12  # the rounding, in standard deviations, at which doubles give way to deviations
+_ACCEPTABLE = 1e-6  # and at which those give way to mpmath
+_USUAL_LIMIT = 8.5
+_NEGLIGIBLE = 36.0  # the logarithm of the ratio between an integrand's peak and its ends
+_MOST_SCANNED = 48
+_OUT_OF_SIGHT = 14.0  # no rule in several dimensions puts any weight this far out
+#: The moments of orders 3 and 4 may be this much less accurate than the mean and the variance.
+LENIENCY = np.array([1, 1, 1, 300, 300])
+
+
+class Estimate(NamedTuple):
+    """E[d^k] for k = 0, 1, … and their errors. `rule` names the method."""
+
+    sums: ndarray
+    errors: ndarray
+    rule: str
+
+    def sizes(self) -> ndarray:
+        return sizes(self.sums)
+
+    def inaccuracy(self) -> float:
+        """The relative error of the mean and the variance."""
+        with np.errstate(all="ignore"):
+            worst = np.max(np.where(self.errors == 0, 0, self.errors / self.sizes())[:3])
+        return float(np.nan_to_num(worst, nan=np.inf, posinf=np.inf))
+
+
+def sizes(sums: ndarray) -> ndarray:
+    """What the error of each moment is to be compared with."""
+    sums = np.abs(sums)
+    square = sums[2] if len(sums) > 2 else max(sums[1] ** 2, 1)
+    fourth = sums[4] if len(sums) > 4 else square**2
+    third = max(np.sqrt(square * fourth), sums[3] if len(sums) > 3 else 0)
+    return np.array([1, np.sqrt(square), square, third, fourth])[: len(sums)]
+
+
+class Integrand:
+    """d = (part - centre)/scale, up to the power `order`.
+
+    A hazard that one axis leads to ends that axis's range. Any other is cut out point by point.
+    """
+
+    def __init__(self, findings: Findings, order: int) -> None:
+        self.findings, self.space, self.order = findings, findings.space, order
+        self.evaluator = self.space.evaluator(self.space.tape, _TOLERANCE, _ACCEPTABLE)
+        self.noise = self.evaluator.noise[0]
+        self.cost = self.evaluator.cost + self.space.cost + 2 * order + 6
+        self.evaluations = 0
+        self.cuts = np.tile([-LAST_SCORE, LAST_SCORE], (self.space.size, 1))
+        self.excluded: list[tuple[Hazard, float]] = []
+        #: What the truncation and the ends of the ranges leave uncertain, for each power.
+        self.omitted = np.zeros(order + 1)
+        self._largest = np.inf
+        self._heights: ndarray | None = None
+        self._fences: list[tuple[GuardValues, float, float]] = []
+        with np.errstate(all="ignore"):
+            self._truncate()
+            self.limits = self._limits()
+
+    def deviations(self, z: dict[str, ndarray], shaken: bool = False) -> ndarray:
+        """NaN where a point is left out."""
+        d = self.evaluator(z, shaken=shaken)[0]
+        self.evaluations += d.size
+        for values, side, least in self._fences:
+            guard = values.at_inputs(z)
+            d[(guard[0] * side if side else np.linalg.norm(guard, axis=0)) < least] = np.nan
+        if self._largest < np.inf:
+            d[np.abs(d) > self._largest] = np.nan
+        return d
+
+    def powers(self, values: ndarray, weights: ndarray, shaken: bool = False) -> ndarray:
+        """weights·d^k, with a row for each k, at the given values of the axes."""
+        d = self.deviations(self.space.inputs(values), shaken)
+        rows = np.empty((self.order + 1, len(weights)))
+        rows[0] = weights
+        if not (kept := np.isfinite(d)).all():
+            rows[0, ~kept] = d[~kept] = 0
+        for k in range(self.order):
+            np.multiply(rows[k], d, out=rows[k + 1])
+        return rows
+
+    def _at(self, scores: ndarray) -> ndarray:
+        return self.evaluator(self.space.at(scores))[0].reshape(scores.shape[1:])
+
+    def bound_near(self, point: ndarray, distance: float) -> ndarray:
+        """Roughly what the region beyond a point adds to each power."""
+        size = np.fmax.reduce(
+            np.abs(self._at(point[:, None] * [1, 1 + 1 / max(distance, 1) ** 2])), initial=0
+        )
+        return self._tail(distance, size)
+
+    def _tail(self, distance: float, size: float) -> ndarray:
+        probability = tail_probability(distance)
+        return probability * min(size, 1e70) ** np.arange(self.order + 1.0)
+
+    def _truncate(self) -> None:
+        hazards = self.findings.verdict(min(self.order, 2)).hazards
+        nearest: dict[tuple[str, int], float] = {}
+        for hazard in hazards:
+            assert hazard.point is not None
+            # The integrand has its valley about this far before a simple pole.
+            margin = (
+                2 / hazard.distance if hazard.kind == "pole" and hazard.axes & ~self.space.discrete else 1e-9
+            )
+            cut = hazard.distance - margin
+            point = hazard.point * (cut / hazard.distance)
+            axis = hazard.axes.bit_length() - 1
+            if hazard.axes.bit_count() == 1 and abs(point[axis]) > 0.98 * cut:
+                side = int(point[axis] > 0)
+                self.cuts[axis, side] = min(self.cuts[axis, side], point[axis], key=abs)
+            elif cut < _OUT_OF_SIGHT:
+                self._fence(hazard, point)
+            if (
+                nearest.setdefault(
+                    (hazard.event if hazard.slots else "", hazard.axes if hazard.slots else 0), cut
+                )
+                == cut
+            ):
+                self.excluded.append((hazard, cut))
+            if hazard.kind != "edge" and hazard.axes & ~self.space.discrete and cut < LAST_SCORE:
+                size = np.nan_to_num(abs(self._at(point[:, None])[0]))
+                self.omitted[1:] = np.maximum(self.omitted, self._tail(cut, size))[1:]
+
+    def _fence(self, hazard: Hazard, point: ndarray) -> None:
+        if hazard.kind == "tail":
+            self._largest = min(self._largest, max(abs(self._at(point[:, None])[0]), 100))
+        elif hazard.kind == "pole":
+            values = GuardValues(self.space, self.findings.guards, hazard.slots)
+            middle, there = values(np.outer(point, [0, 1])).T
+            side = float(np.sign(middle[0])) if len(middle) == 1 else 0.0
+            self._fences.append((values, side, float(np.linalg.norm(there))))
+            self.cost += values.evaluator.cost
+
+    def _limits(self) -> ndarray:
+        """The scores between which to integrate, from the height of the integrand along some rays."""
+        limits = np.tile([-_USUAL_LIMIT, _USUAL_LIMIT], (self.space.size, 1))
+        if self.space.size <= _MOST_SCANNED:
+            rays = self._rays()
+            reaches = self._reaches(rays)
+            ends = rays * reaches
+            limits[:, 0] = np.minimum(limits[:, 0], ends.min(axis=1))
+            limits[:, 1] = np.maximum(limits[:, 1], ends.max(axis=1))
+        return np.clip(np.sign(limits) * np.ceil(2 * np.abs(limits)) / 2, self.cuts[:, :1], self.cuts[:, 1:])
+
+    def _rays(self) -> ndarray:
+        rays = [np.eye(self.space.size)]
+        if 1 < self.space.size <= 4:
+            rays.append(
+                np.where(
+                    np.arange(2 ** (self.space.size - 1)) >> np.arange(self.space.size)[:, None] & 1, -1, 1
+                )
+            )
+        for hazard in self.findings.hazards:
+            if hazard.point is not None and hazard.order > self.order and hazard.distance > 1:
+                rays.append(hazard.point[:, None])
+        half = np.hstack(rays) / np.linalg.norm(np.hstack(rays), axis=0)
+        return np.hstack([half, -half])
+
+    def _reaches(self, rays: ndarray) -> ndarray:
+        """How far along each ray the integrand still counts. Where it counts to the end, the rest is omitted."""
+        radii = np.arange(0.0, LAST_SCORE + 1) + 0.013
+        scores = np.where(rays[:, :, None] == 0, 0.37, rays[:, :, None] * radii)
+        inside = ((scores > self.cuts[:, :1, None]) & (scores < self.cuts[:, 1:, None])).all(axis=0)
+        d = self.deviations(self.space.at(scores)).reshape(inside.shape)
+        inside &= np.isfinite(d)
+        logs = np.where(inside, np.log(np.abs(d)), -np.inf)
+        reaches = np.zeros(len(d))
+        self._heights = np.arange(1, self.order + 1)[:, None, None] * logs - radii**2 / 2
+        for k, heights in enumerate(self._heights, 1):
+            counts = heights > heights.max() - _NEGLIGIBLE
+            reaches = np.maximum(reaches, (counts * (radii + 1)).max(axis=1))
+            for ray in np.flatnonzero(counts.any(axis=1)):
+                last = np.flatnonzero(counts[ray])[-1]
+                if last > 1 and (
+                    last == len(radii) - 1 or (np.isinf(d[ray, last + 1]) and logs[ray, last] > 100)
+                ):
+                    fall = max(heights[ray, last - 1] - heights[ray, last], 1e-3)
+                    spread = radii[last] ** min(np.count_nonzero(rays[:, ray]) - 1, 1)
+                    self.omitted[k] += np.exp(heights[ray, last]) * spread / fall
+        return reaches
+
+    def rough_axes(self, within: float) -> list[int]:
+        """The axes that lead to a kink, jump or singularity closer than the given score."""
+        mask = 0
+        for guard in self.guards_within(within):
+            mask |= self.findings.guards.mask(guard)
+        return axes_of(mask)
+
+    def guards_within(self, within: float) -> dict[Guard, float]:
+        """Those that have been truncated away do not count."""
+        gone = {hazard.slots for hazard, _ in self.excluded}
+        left = {hazard.slots for hazard in self.findings.hazards if hazard.order > min(self.order, 2)}
+        near = self.findings.near.items()
+        return {g: distance for g, distance in near if distance < within and g.slots not in gone - left}
+
+    def unseen(self, count: int) -> ndarray:
+        """A bound on what a sample of this size misses further out than it reaches."""
+        reach = score_of(1 / count)
+        if self._heights is None:
+            return self._tail(reach, reach) * (np.arange(self.order + 1) > 0)
+        beyond = np.exp(self._heights[:, :, int(reach + 0.5) :]).sum(axis=2).max(axis=1)
+        return np.concatenate([[0], beyond]) + self.overlooked(reach - 1)
+
+    def overlooked(self, beyond: float) -> ndarray:
+        """A bound on what a rule misses by ignoring the guards further out than the given score."""
+        total = np.zeros(self.order + 1)
+        points = {hazard.slots: hazard.point for hazard in reversed(self.findings.hazards)}
+        for guard, distance in self.guards_within(LAST_SCORE).items():
+            if distance >= beyond:
+                point = points.get(guard.slots)
+                total += self._tail(distance, distance) if point is None else self.bound_near(point, distance)
+        total[0] = 0
+        return 3 * total

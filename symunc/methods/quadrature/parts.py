@@ -1,0 +1,127 @@
+"""The moments of one quantity: those of its independent parts, put together."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+
+from symunc.algebra.evaluator import working_digits
+from symunc.algebra.points import Points
+from symunc.algebra.tape import Tape
+from symunc.errors import SymuncError
+from symunc.methods.existence.space import tail_probability
+from symunc.methods.existence.verdict import Findings
+from symunc.methods.quadrature.integrand import Estimate, Integrand
+from symunc.methods.quadrature.moments import Moments, centred
+from symunc.methods.quadrature.separation import Separation
+from symunc.methods.quadrature.strategy import Strategy
+from symunc.model.arrays import located
+from symunc.model.problem import Problem
+from symunc.probability.joint import JointLaw
+from symunc.progress import Progress
+
+#: The work for one attempt at a quantity of one part: about a second.
+BUDGET = 6e8
+DOUBLE_DIGITS = 15
+
+
+def moments_of(problem: Problem, key: str, name: str, digits: int) -> Moments:
+    tape, locations = located(problem, [key], digits)
+    points = Points(working_digits(locations, digits))
+    separation = Separation(tape, problem.law, points.dps)
+    hard = sum(len(part.inputs) > 1 for part in separation.parts.values())
+    found: dict[int, Moments] = {}
+    alike: dict[Hashable, Moments] = {}
+    with Progress("Integrating", len(separation.parts)) as progress:
+        for slot, part in separation.parts.items():
+            signature = _signature(part, problem.law)
+            if (twin := alike.get(signature)) is not None and not twin.excluded:
+                found[slot] = replace(twin, evaluations=0)
+            elif part.steps[part.outputs[0]].operation == "input":
+                found[slot] = _of_input(part.inputs[0], problem.law, points)
+            else:
+                findings = Findings(part, problem.law, name)
+                budget = BUDGET / max(hard, 1) ** 0.75
+                found[slot] = alike[signature] = _of_part(findings, points, digits, budget)
+            found[slot].require(1)
+            progress.advance()
+    moments = separation.combine(found)
+    if not all(map(points.library.isfinite, moments.values[:3])):
+        raise SymuncError(f"{name} is not a finite real number. Check the exact inputs and the constants.")
+    return moments
+
+
+def _signature(part: Tape, law: JointLaw) -> Hashable:
+    """Equal for parts that differ only in the names of independent inputs, as the terms of a long sum do."""
+    if any(len(law.block(name)) > 1 for name in part.inputs):
+        return object()
+    return tuple(law.marginals[step.payload] if step.operation == "input" else step for step in part.steps)
+
+
+def _of_input(name: str, law: JointLaw, points: Points) -> Moments:
+    marginal = law.marginals[name]
+    values, failure = [sp.S.One], None
+    try:
+        for k in range(1, 5):
+            if law.kind(law.block(name)) == "linear" and k > 2:
+                values.append(law.moment({name: k}) * marginal.u**k)
+            else:
+                values.append(marginal.central_moment(k) + (marginal.mean if k == 1 else 0))
+    except SymuncError as error:
+        failure = type(error)(f"Input '{name}': {error}")
+    return Moments(tuple(map(points.constant, values)), (points.library.zero,) * len(values), failure)
+
+
+def highest_order(findings: Findings) -> tuple[int, SymuncError | None]:
+    """Of the moments that exist, at least for truncated inputs, and why the next one does not."""
+    for order in range(1, 5):
+        try:
+            findings.verdict(order).require()
+        except SymuncError as error:
+            if order == 1:
+                raise
+            return order - 1, error
+    return 4, None
+
+
+def _of_part(findings: Findings, points: Points, digits: int, budget: float) -> Moments:
+    order, failure = highest_order(findings)
+    integrand = Integrand(findings, order)
+    if digits > DOUBLE_DIGITS:
+        from symunc.methods.quadrature.precise import precise_moments
+
+        moments = precise_moments(integrand, digits)
+    else:
+        moments = in_model_units(Strategy(integrand, budget).estimate(), integrand, points)
+    return replace(moments, failure=failure, excluded=tuple(integrand.excluded))
+
+
+def in_model_units(estimate: Estimate, integrand: Integrand, points: Points) -> Moments:
+    name = integrand.findings.name
+    if not estimate.sums[0] > 0.5 or not np.isfinite(estimate.sums[:3]).all():
+        raise SymuncError(
+            f"{name} spans too many orders of magnitude to be integrated in floating point, or is undefined "
+            "over much of the inputs' range. Try exact, or work with its logarithm."
+        )
+    with np.errstate(all="ignore"):
+        sums, sizes = estimate.sums / estimate.sums[0], estimate.sizes()
+        # Points without a value were left out. That is the truncation, and anything beyond it is an error.
+        intended = sum(tail_probability(cut) for _, cut in integrand.excluded)
+        lost = max(abs(1 - estimate.sums[0]) - 3 * intended - 1e-15, 0) + estimate.errors[0]
+        orders = np.arange(len(sums))
+        rounding = (1e-15 + integrand.noise) * orders * np.concatenate([[1], np.maximum(sizes[:-1], 0)])
+        errors = (
+            estimate.errors
+            + integrand.omitted
+            + (lost * 2.0**orders + 1e-15) * sizes
+            + rounding * (sizes > 0)
+        )
+        errors = np.nan_to_num(errors * (orders > 0), nan=np.inf, posinf=np.inf)
+    raw = centred(*([points.number(float(value)) for value in row] for row in (sums, errors)))
+    if raw.order > 1 and raw.values[2] <= (10 * integrand.noise) ** 2 * (integrand.evaluator.kind != "plain"):
+        raw = replace(raw, values=(*raw.values[:2], *[points.library.zero] * (raw.order - 1)))
+    scaled = raw.scaled(
+        points.number(integrand.evaluator.scales[0]), points.number(integrand.evaluator.centres[0])
+    )
+    return replace(scaled, rules=frozenset([estimate.rule]), evaluations=integrand.evaluations)
