@@ -1,0 +1,86 @@
+"""The checked options of a Monte Carlo run."""
+
+import math
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symunc.errors import SymuncError
+from symunc.probability.parameters import parameter
+
+DEFAULT_DRAWS = 1_000_000
+MOST_DRAWS = 10**11
+#: JCGM 101 may stop after two batches, but a spread taken from two values is too often small by chance.
+FEWEST_BATCHES = 10
+
+
+@dataclass(frozen=True)
+class Options:
+    seed: int
+    draws: int | None
+    p: sp.Expr
+    significant_digits: int | None = None
+    tolerance: sp.Expr | None = None
+    #: The adaptive procedure aims at the numerical tolerance divided by this.
+    margin: int = 1
+
+    @property
+    def is_adaptive(self) -> bool:
+        return self.significant_digits is not None or self.tolerance is not None
+
+    @property
+    def adaptive_batch(self) -> int:
+        """M of JCGM 101 7.9.4 b)."""
+        return max(math.ceil(100 / (1 - self.p)), 10_000)
+
+
+def read_options(draws: Any, seed: Any, significant_digits: Any, tolerance: Any, p: Any) -> Options:
+    if significant_digits is not None and tolerance is not None:
+        raise SymuncError(
+            "Give significant_digits or tolerance, not both: each sets the numerical tolerance."
+        )
+    if isinstance(draws, str) and draws.strip().lower() == "adaptive":
+        draws = None
+        significant_digits = 2 if significant_digits is None and tolerance is None else significant_digits
+    if significant_digits is not None:
+        significant_digits = whole_number(significant_digits, "significant_digits", 1, 6)
+    options = Options(
+        seed=secrets.randbits(32) if seed is None else whole_number(seed, "seed", 0, 2**128),
+        draws=None if draws is None else whole_number(draws, "draws", 2, MOST_DRAWS),
+        p=_between(p, "p", 1, "a probability between 0 and 1, such as 0.95"),
+        significant_digits=significant_digits,
+        tolerance=None if tolerance is None else _between(tolerance, "tolerance", sp.oo, "a positive number"),
+    )
+    fewest = FEWEST_BATCHES * options.adaptive_batch
+    if options.is_adaptive and fewest > (options.draws or 10**8):
+        raise SymuncError(
+            f"The adaptive procedure for p = {float(options.p)} takes at least {fewest:,} draws. "
+            f"Allow that many with draws={fewest}."
+        )
+    return options
+
+
+def whole_number(value: Any, name: str, least: int, most: int) -> int:
+    """Also from 1e6, which is a float."""
+    number = _number(value, name)
+    if number is None or not number.is_Integer or not least <= number <= most:
+        highest = f"{most:.0e}" if most > 1000 else most
+        raise SymuncError(f"{name} must be a whole number from {least} to {highest}, not {value!r}.")
+    return int(number)
+
+
+def _between(value: Any, name: str, limit: Any, wanted: str) -> sp.Expr:
+    number = _number(value, name)
+    if number is None or not 0 < number < limit:
+        raise SymuncError(f"{name} must be {wanted}, not {value!r}.")
+    return number
+
+
+def _number(value: Any, name: str) -> sp.Expr | None:
+    try:
+        number = parameter(value, name)
+    except SymuncError:
+        return None
+    return None if number.free_symbols else number
