@@ -3,13 +3,16 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from types import FrameType
 
 from symunc.errors import SymuncWarning
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
+_silent: ContextVar[bool] = ContextVar("silent", default=False)
 
 
 @dataclass(frozen=True)
@@ -27,8 +30,20 @@ class Note:
         return f"[{self.code}] {self.message}"
 
 
+@contextmanager
+def silenced() -> Iterator[None]:
+    """For a caller that shows the notes itself. Unlike a warnings filter, it leaves other threads alone."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
+
+
 def warn(notes: Iterable[Note]) -> None:
     """Raise a `SymuncWarning` for each serious note, pointing at the user's own line."""
+    if _silent.get():
+        return
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):

@@ -2,6 +2,7 @@
 
 from collections import ChainMap
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
@@ -12,7 +13,7 @@ from symunc.algebra.ring import DomainError, Ring
 from symunc.algebra.series import Series, linear
 
 _MOST_HALVINGS = 40
-_SLOW_STEPS_AT_A_DOUBLE_ROOT = 12
+_SLOW_STEPS = 12
 _SINGULAR = "its Jacobian is singular, so the solution does not vary smoothly with the inputs"
 
 
@@ -43,26 +44,20 @@ class System:
         """The root by damped Newton steps, to the ring's full precision."""
         ring = self._ring
         assert isinstance(ring, Numbers)
-        point, previous, slow_steps = list(start), None, 0
+        point, sizes = list(start), []
         values, inverse = self._linearised(point)
-        for _ in range(200 + 4 * ring.dps):
-            if inverse is None:
-                if not any(values):
-                    raise DomainError(_SINGULAR)
-                break
+        while inverse is not None and len(sizes) < 200 + 4 * ring.dps:
             step = _applied(inverse, values)
-            # Newton's steps shrink ever faster at a simple root, but only by a fixed ratio at a multiple one.
             if all(abs(s) <= ring.noise * 100 * abs(x) for s, x in zip(step, point, strict=True)):
-                if slow_steps >= _SLOW_STEPS_AT_A_DOUBLE_ROOT:
-                    raise DomainError(_SINGULAR)
-                return point
-            size = max(map(abs, step))
-            slow_steps = slow_steps + 1 if previous is not None and previous / 4 < size < previous else 0
-            previous = size
+                if not _is_slow(sizes):
+                    return point
+                break
+            sizes.append(max(map(abs, step)))
             if (moved := self._damped(point, step, inverse)) is None:
+                sizes.clear()
                 break
             point, values, inverse = moved
-        if slow_steps > ring.dps and previous < max(map(abs, [*start, 1])) * ring.noise**0.5:
+        if (inverse is None and not any(values)) or (_is_slow(sizes) and sizes[-1] < sizes[-_SLOW_STEPS] / 2):
             raise DomainError(_SINGULAR)
         near = ", ".join(f"{name} = {ring.describe(x)}" for name, x in zip(self._names, start, strict=True))
         raise DomainError(f"no root was found from {near} (there may be none; or try another starting value)")
@@ -109,8 +104,14 @@ class System:
         self, solution: Sequence[Series], order: int, outer: Expander
     ) -> tuple[list[Series], list[Hazard]]:
         given = {**self._known, **dict(zip(self._names, solution, strict=True))}
-        expand = outer.nested(order, {name: Series(s.value, s.parts[:order]) for name, s in given.items()})
+        expand = outer.nested(order, {name: s.to_order(order) for name, s in given.items()})
         return [expand(residual) for residual in self._residuals], expand.hazards
+
+
+def _is_slow(sizes: Sequence[Any]) -> bool:
+    """Steps shrink ever faster at a simple root, by a fixed ratio at a multiple one, and not on an asymptote."""
+    last = sizes[-_SLOW_STEPS:]
+    return len(last) == _SLOW_STEPS and all(later > earlier / 4 for earlier, later in pairwise(last))
 
 
 def _applied(matrix: Sequence[Sequence[Any]], vector: Sequence[Any]) -> list[Any]:

@@ -87,3 +87,17 @@ def evaluate(expression: sp.Expr, digits: int) -> sp.Float:
         return context(dps).mpf(sp.Float(real, dps)._mpf_)
 
     return to_float(settle(attempt, digits, digits + GUARD_DIGITS), digits)
+
+
+def decimal_exponent(value: Any) -> int:
+    """The power of ten of a number's first digit."""
+    return int(context(30).floor(context(30).log10(abs(context(30).convert(value)))))
+
+
+def numerical_tolerance(u: Any, significant_digits: int) -> sp.Rational:
+    """δ of JCGM 101 7.9.2: half a unit in the last place of u, when u is written to that many digits."""
+    if not u:
+        return sp.S.Zero
+    # From 9.95 on, two digits round up to 10, whose last place is one higher.
+    place = decimal_exponent(u / (1 - 10.0**-significant_digits / 2))
+    return sp.Rational(10) ** (place - significant_digits + 1) / 2

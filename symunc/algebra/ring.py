@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy as sp
 
+from symunc.algebra.series import Series
 from symunc.errors import SymuncError
 
 
@@ -60,6 +61,10 @@ class Ring(ABC):
     def sealed(self, value: Any) -> Any:
         """The same value, marked as a factor not to be multiplied out."""
         return value
+
+    def finished(self, series: Series) -> Series:
+        """A stage's series, in the form in which later stages are to use it."""
+        return series
 
     def describe(self, value: Any) -> str:
         """For a message."""

@@ -5,6 +5,7 @@ from collections.abc import Collection
 import sympy as sp
 
 _MOST_TERMS_TO_FACTOR = 12
+_MOST_OPERATIONS_TO_FACTOR = 60
 
 
 def root(variance: sp.Expr, positive: Collection[sp.Expr] = ()) -> sp.Expr:
@@ -12,7 +13,7 @@ def root(variance: sp.Expr, positive: Collection[sp.Expr] = ()) -> sp.Expr:
     if variance.is_Number:
         return sp.sqrt(variance)
     if variance.is_Add and len(variance.args) <= _MOST_TERMS_TO_FACTOR:
-        variance = _without_common_squares(variance, positive)
+        variance = _as_square(variance) or _without_common_squares(variance, positive)
     outside, signed, inside = [], [], []
     for factor in sp.Mul.make_args(variance):
         base, exponent = factor.as_base_exp()
@@ -29,6 +30,15 @@ def root(variance: sp.Expr, positive: Collection[sp.Expr] = ()) -> sp.Expr:
             inside.append(factor)
     magnitude = sp.Abs(sp.Mul(*signed), evaluate=False) if signed else sp.S.One
     return sp.Mul(*outside) * magnitude * sp.sqrt(sp.Mul(*inside))
+
+
+def _as_square(total: sp.Add) -> sp.Expr | None:
+    """Fully correlated inputs give a perfect square, which has a cross term for each pair."""
+    if len(total.args) not in (3, 6, 10) or sp.count_ops(total) > _MOST_OPERATIONS_TO_FACTOR:
+        return None
+    factored = sp.factor(total)
+    sums = [factor.as_base_exp() for factor in sp.Mul.make_args(factored) if factor.as_base_exp()[0].is_Add]
+    return factored if sums and all(exponent.is_even for _, exponent in sums) else None
 
 
 def _without_common_squares(total: sp.Add, positive: Collection[sp.Expr]) -> sp.Expr:

@@ -57,6 +57,12 @@ class Series:
     def with_value(self, value: Any) -> "Series":
         return Series(value, self.parts)
 
+    def to_order(self, order: int) -> "Series":
+        """Cut short, or padded with empty parts."""
+        if len(self.parts) in (0, order):
+            return self
+        return Series(self.value, (*self.parts[:order], *({} for _ in range(order - len(self.parts)))))
+
     def times(self, factor: Any) -> "Series":
         if not factor:
             return Series(factor)

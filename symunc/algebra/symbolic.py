@@ -11,9 +11,11 @@ import sympy as sp
 from symunc.algebra.laurent import MAX_EXPONENT, Laurent, SwellError, pack, unpack
 from symunc.algebra.precision import evaluate
 from symunc.algebra.ring import DomainError, Ring
+from symunc.algebra.series import Series
 
 _MAX_GENERATOR_SIZE = 20_000
 _MAX_WEIGHT_BITS = 50_000
+_LONGEST_COEFFICIENT = 20_000
 _HIGHEST_ROOT = 12
 
 
@@ -85,6 +87,11 @@ class Formulas(Ring):
         if value not in self._sealed:
             self._sealed[value] = self.generator(self.expression(value), self.size(value), 1, value)
         return self._sealed[value]
+
+    def finished(self, series: Series) -> Series:
+        if any(len(coefficient) > _LONGEST_COEFFICIENT for coefficient in series.terms().values()):
+            raise SwellError
+        return series
 
     def _highest_exponent(self, value: Laurent) -> int:
         return max((abs(e) for monomial in value.terms for _, e in unpack(monomial)), default=1)

@@ -1,21 +1,36 @@
 """The object that every method returns."""
 
 from collections.abc import Callable, Iterator
+from functools import wraps
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import sympy as sp
 
-from symunc.algebra.roots import root
 from symunc.errors import SymuncError
 from symunc.model.problem import listed
 from symunc.notes import Note, warn
 from symunc.results.propagation import Propagation
+from symunc.results.spread import spread
 
 if TYPE_CHECKING:
+    from symunc.results.array import ArrayResult
+    from symunc.results.ellipsoid import Ellipsoid
     from symunc.results.formula import Formula
+    from symunc.results.intervals import Interval
+    from symunc.results.sensitivities import Sensitivities
 
 T = TypeVar("T")
 Name = str | sp.Symbol
+
+
+def _per_element(scalar: Callable[["Result"], Any]) -> Any:
+    """A property that gives a whole array of values where the only output is an array."""
+
+    @wraps(scalar)
+    def either(result: "Result") -> Any:
+        return scalar(result) if (array := result._array) is None else getattr(array, scalar.__name__)
+
+    return property(either)
 
 
 class Result:
@@ -40,15 +55,29 @@ class Result:
         self._chosen = _chosen
         self._known = {} if _known is None else _known
 
-    def __getitem__(self, name: Name) -> "Result":
+    def __getitem__(self, name: Any) -> Any:
+        if not isinstance(name, str | sp.Symbol) and (whole := self._array) is not None:
+            return whole[name]
+        if isinstance(name, str | sp.Symbol) and (array := self._problem.array(name)):
+            from symunc.results.array import ArrayResult
+
+            return ArrayResult(self, array, self._problem.shapes[array])
         name = self._problem.resolve(name)
         chosen = Result(self._propagation, name, self._known)
-        if name not in self._problem.outputs and ("notes", chosen._key) not in self._known:
+        if name not in self._problem.outputs and ("_notes", chosen._key) not in self._known:
             warn(chosen.notes)
         return chosen
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.outputs)
+
+    @property
+    def _array(self) -> "ArrayResult | None":
+        """The only output, if that is a vector, a matrix or a time series."""
+        if self._chosen is not None or not self._problem.shapes or len(self._problem.whole_outputs) > 1:
+            return None
+        (name,) = self._problem.whole_outputs
+        return self[name] if name in self._problem.shapes else None
 
     def _ask(self, question: Callable[..., T], *arguments: Any) -> T:
         """Each answer is computed once, and shared by all views of the result."""
@@ -66,8 +95,8 @@ class Result:
     def name(self) -> str:
         if len(self.outputs) > 1:
             raise SymuncError(
-                f"This result has several outputs: {listed(self.outputs)}. "
-                f"Choose one, as in result['{self.outputs[0]}'].u."
+                f"This result has several outputs: {listed(self._problem.whole_outputs)}. "
+                f"Choose one, as in result['{self._problem.whole_outputs[0]}'].u."
             )
         return self.outputs[0]
 
@@ -80,19 +109,19 @@ class Result:
         """Which method this is, as the command line spells it: "gum", "taylor:3", "exact" and so on."""
         return self._propagation.method
 
-    @property
+    @_per_element
     def unit(self) -> str | None:
         return self._problem.unit(self.name)
 
-    @property
+    @_per_element
     def mean(self) -> sp.Expr:
         return self._ask(self._propagation.mean, self._key)
 
-    @property
+    @_per_element
     def variance(self) -> sp.Expr:
         return self._ask(self._propagation.covariance, self._key, self._key)
 
-    @property
+    @_per_element
     def u(self) -> sp.Expr:
         """The standard uncertainty. A negative variance has none."""
         variance = self.variance
@@ -103,13 +132,9 @@ class Result:
                     "there is no standard uncertainty. Use taylor, exact, quadrature or monte_carlo."
                 )
             return sp.sqrt(variance) if variance else variance
-        law = self._problem.law
-        widths = (
-            law.marginals[name]._gum_u.as_coeff_Mul()[1].as_independent(sp.Symbol) for name in law.uncertain
-        )
-        return root(variance, {width for _, width in widths if width.is_Symbol})
+        return spread(variance, self._problem.law)
 
-    @property
+    @_per_element
     def bias(self) -> sp.Expr:
         """The mean minus the model at the estimates."""
         return self._ask(self._propagation.bias, self._key)
@@ -147,7 +172,10 @@ class Result:
     @property
     def notes(self) -> tuple[Note, ...]:
         keys = map(self._problem.key, self.outputs)
-        return tuple(dict.fromkeys(note for key in keys for note in self._ask(self._propagation.notes, key)))
+        return tuple(dict.fromkeys(note for key in keys for note in self._ask(self._notes, key)))
+
+    def _notes(self, key: str) -> list[Note]:
+        return [*self._propagation.notes(key), *self._problem.notes(key)]
 
     @property
     def details(self) -> dict[str, Any]:
@@ -161,8 +189,8 @@ class Result:
 
     def correlation(self, a: Name, b: Name) -> sp.Expr:
         spreads = [self[a].u, self[b].u]
-        for name, spread in zip((a, b), spreads, strict=True):
-            if spread.is_Number and spread.is_zero:
+        for name, u in zip((a, b), spreads, strict=True):
+            if u.is_Number and u.is_zero:
                 raise SymuncError(f"{name} has zero uncertainty by this method, so it has no correlation.")
         covariance = self.covariance(a, b)
         if covariance.is_Number and covariance.is_zero:
@@ -172,6 +200,58 @@ class Result:
         if ratio.is_Float and 1 < abs(ratio) < 1 + sp.Rational(10) ** (2 - self._propagation.digits):
             return sp.Float(sp.sign(ratio), self._propagation.digits)
         return ratio
+
+    def covariance_matrix(self, *names: Name) -> sp.Matrix:
+        """Of the named quantities, or of all the outputs."""
+        chosen = names or self.outputs
+        return sp.Matrix([[self.covariance(a, b) for b in chosen] for a in chosen])
+
+    def interval(self, p: Any = None, kind: str | None = None, *, k: Any = None) -> "Interval":
+        """A coverage interval, which unpacks to (low, high).
+
+        `p` is the coverage probability, 0.95 by default, or a pair of quantiles. `k` gives mean ± k·u.
+        Each method has a default `kind` that suits it.
+
+        >>> import symunc as su
+        >>> low, high = su.gum(su.Model("2*x", {"x": "10 ± 0.5"})).interval(k=2)
+        >>> float(low), float(high)
+        (18.0, 22.0)
+        """
+        from symunc.results.intervals import interval
+
+        return interval(self, p, kind, k)
+
+    def ellipsoid(self, *names: Name, p: Any = 0.95, kind: str = "normal") -> "Ellipsoid":
+        """The coverage region of the named quantities together, or of all the outputs."""
+        from symunc.results.ellipsoid import ellipsoid
+
+        return ellipsoid(self, names, p, kind)
+
+    def expectation(self, expression: str | sp.Expr) -> sp.Expr:
+        """E[expression], for any expression in the model's inputs and quantities, by this result's method.
+
+        Under `gum` and `taylor` each quantity stands for its Taylor polynomial, so that E[y²] - E[y]² is
+        the variance. An expression that is no polynomial in them is expanded to twice the order.
+
+        >>> import symunc as su
+        >>> su.taylor(su.Model("y = x^2", {"x": "0 ± sigma"}), order=2).expectation("x^2*y")
+        3*sigma**4
+        """
+        problem, name = self._problem.with_formula(expression)
+        value, notes = self._propagation.expectation(problem, name)
+        warn(notes)
+        return value
+
+    def sensitivities(self) -> "Sensitivities":
+        """How this quantity's mean and u change with each input's mean and u.
+
+        >>> import symunc as su
+        >>> su.taylor(su.Model("x^2", {"x": "mu ± sigma"}), order=2).sensitivities()["x"].mean_by_u
+        2*sigma
+        """
+        from symunc.results.sensitivities import Sensitivities
+
+        return Sensitivities(self)
 
     def text(self, *, concise: bool = False, digits: int = 2) -> str:
         """The result rounded to `digits` significant digits of u; `concise` writes it as 1.001(15)."""
@@ -186,12 +266,12 @@ class Result:
         return as_latex(self, **options)
 
     def __repr__(self) -> str:
-        return self.text()
+        return self.text() if self._array is None else repr(self._array)
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
         from symunc.results.display import as_notebook
 
-        return as_notebook(self)
+        return as_notebook(self) if self._array is None else self._array._repr_mimebundle_()
 
 
 def finish(propagation: Propagation) -> Result:

@@ -16,6 +16,7 @@ from symunc.methods.expansion.size import Size
 from symunc.model.graph import AnyStage
 from symunc.model.problem import Problem, listed
 from symunc.notes import Note
+from symunc.render.text import text
 
 #: A kink or pole within this many standard deviations is noted, and within one fewer it is serious.
 REACH = 4
@@ -56,11 +57,10 @@ class Diagnosis:
         return precise.best
 
     def notes(self, key: str, name: str, variance: Any) -> list[Note]:
-        self._ahead.series[key]
-        notes = self._hazard_notes(key)
+        notes = self.hazard_notes(key)
         if self._size.of(key).degree <= self._plan.shape_order:
             return notes
-        if variance == 0:
+        if variance.is_zero:
             return [*notes, vanishing(name)] if self._precise.best.series[key].parts else notes
         try:
             if self._plan.shape_order == 1:
@@ -128,7 +128,8 @@ class Diagnosis:
     def _distances(self) -> dict[int, float]:
         return {}
 
-    def _hazard_notes(self, key: str) -> list[Note]:
+    def hazard_notes(self, key: str) -> list[Note]:
+        self._ahead.series[key]
         hazards = self._ahead.series.hazards
         for i in range(len(self._distances), len(hazards)):
             self._distances[i] = self._distance(hazards[i][1])
@@ -205,7 +206,7 @@ def vanishing(name: str) -> Note:
 
 def hazard_note(stage: AnyStage, hazard: Hazard, distance: float) -> Note:
     where = f"about {distance:.2g} standard deviations from the estimates" if distance else "at the estimates"
-    place = f"{hazard.node} in '{stage.source}'"
+    place = f"{text(hazard.node)} in '{stage.source}'"
     code, message = {
         "kink": (
             "non-smooth",

@@ -50,7 +50,7 @@ class NumericMoments:
         smoothing = None
         if plan.smoothing is not None:
             smoothing = Smoothing(ring.element(plan.smoothing), [self.scale(name) for name in law.uncertain])
-        self.series = GraphSeries(problem.graph, ring, plan.order, self._seed, smoothing=smoothing)
+        self.series = GraphSeries(problem, plan, ring, self._seed, smoothing=smoothing)
 
     def scale(self, name: str) -> Any:
         return self.ring.element(self.plan.deviation(self.law, name))

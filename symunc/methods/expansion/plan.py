@@ -20,6 +20,8 @@ class Plan:
     through: int | None = None
     #: "true" is each input's own distribution. "gum" gives it the GUM's u, and "normal" a normal shape too.
     inputs: Literal["true", "gum", "normal"] = "true"
+    #: The degree for all stages but the outputs, where they are to be cut shorter than `order`.
+    inner_order: int | None = None
     smoothing: sp.Expr | None = None
     max_terms: int = MAX_TERMS
 

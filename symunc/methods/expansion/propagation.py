@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
+from math import inf
 from typing import Self
 
 import sympy as sp
@@ -15,14 +16,16 @@ from symunc.errors import SymuncError
 from symunc.methods.assumptions import student_notes
 from symunc.methods.expansion import shape
 from symunc.methods.expansion.diagnosis import TRUE_METHODS, Diagnosis, vanishing
-from symunc.methods.expansion.plan import Plan
+from symunc.methods.expansion.plan import MAX_ORDER, Plan, whole_number
 from symunc.methods.expansion.precise import PreciseMoments
-from symunc.methods.expansion.size import Size
+from symunc.methods.expansion.size import Size, degree_in_names
 from symunc.methods.expansion.symbolic import SymbolicMoments, total
 from symunc.model.problem import Problem, listed
 from symunc.notes import Note
+from symunc.render.text import text
 from symunc.results.formula import Formula, Term
 from symunc.results.propagation import Propagation
+from symunc.results.spread import spread
 
 # A term of a formula costs about this many numeric ones.
 _SYMBOLIC_COST = 10
@@ -32,6 +35,8 @@ _MOST_OPERATIONS_TO_FACTOR = 60
 
 class Expansion(Propagation):
     """A subclass names the method. The plan says how far it goes."""
+
+    has_any_precision = True
 
     def __init__(self, problem: Problem, plan: Plan, digits: int = 15) -> None:
         super().__init__(problem, digits)
@@ -106,6 +111,29 @@ class Expansion(Propagation):
             return self.nominal(key)
         return self._precise(lambda moments: moments.series[key].value + moments.bias(key))
 
+    def expectation(self, problem: Problem, key: str) -> tuple[sp.Expr, Sequence[Note]]:
+        if self.plan.smoothing is not None:
+            raise SymuncError(
+                "Smoothing changes first derivatives only, so it has no expectations. Leave it out."
+            )
+        if self.plan.through is None:
+            degree = degree_in_names(problem.graph.defining[key].expressions[0])
+            order = self.plan.order * (2 if degree == inf else max(int(degree), 1))
+            plan = replace(
+                self.plan,
+                order=whole_number("The order needed", order, 1, MAX_ORDER),
+                inner_order=self.plan.order,
+            )
+        else:
+            plan = replace(self.plan, order=self.plan.through)
+        extended = type(self)(problem, plan, self.digits)
+        if problem.is_numeric:
+            value = extended._precise(lambda moments: moments.series[key].value + moments.bias(key))
+            return value, extended._diagnosis.hazard_notes(key)
+        with self._formulas():
+            moments = extended._symbolic
+            return moments.value(key) + total(moments.expectation(moments.series[key].terms())), ()
+
     def _variance_terms(self, moments: SymbolicMoments, key: str) -> list[Term]:
         if (id(moments), key) not in self._terms:
             terms = moments.series[key].terms()
@@ -152,7 +180,7 @@ class Expansion(Propagation):
             )
         if sp.count_ops(moment) <= _MOST_OPERATIONS_TO_FACTOR:
             moment, variance = sp.factor(moment), sp.factor(variance)
-        return moment / variance ** sp.Rational(order, 2)
+        return moment / spread(variance, self.problem.law) ** order
 
     def gradient(self, key: str) -> dict[str, sp.Expr]:
         """The sensitivity coefficient of each uncertain input that `key` depends on, in the law's units."""
@@ -244,7 +272,7 @@ class Expansion(Propagation):
         series, notes = self._symbolic.series, []
         upstream = {id(stage) for stage in self.problem.graph.upstream([key])}
         kinks = (
-            str(hazard.node)
+            text(hazard.node)
             for stage, hazard in series.hazards
             if hazard.kind == "kink" and id(stage) in upstream
         )

@@ -104,6 +104,17 @@ class Size:
             )
 
 
+def degree_in_names(expression: sp.Expr) -> float:
+    """As a polynomial in all its symbols; infinite if it is none."""
+    if expression.is_Symbol or expression.is_number:
+        return int(expression.is_Symbol)
+    if expression.is_Add or expression.is_Mul:
+        return (max if expression.is_Add else sum)(map(degree_in_names, expression.args))
+    if expression.is_Pow and expression.exp.is_Integer and expression.exp > 0:
+        return degree_in_names(expression.base) * expression.exp.p
+    return inf
+
+
 def count(number: int) -> str:
     return f"{number:,}" if number < 10**12 else str(sp.Float(number, 2))
 

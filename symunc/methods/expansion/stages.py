@@ -1,4 +1,4 @@
-"""The series of each quantity of a graph, stage by stage: nothing is inlined."""
+"""The series of each quantity of a problem, stage by stage: nothing is inlined."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -8,7 +8,9 @@ from symunc.algebra.implicit import System
 from symunc.algebra.kinks import Smoothing
 from symunc.algebra.ring import DomainError, Ring
 from symunc.algebra.series import Series
-from symunc.model.graph import AnyStage, Graph, ImplicitStage, Stage
+from symunc.methods.expansion.plan import Plan
+from symunc.model.graph import AnyStage, ImplicitStage, Stage
+from symunc.model.problem import Problem
 from symunc.progress import Progress
 
 
@@ -17,18 +19,18 @@ class GraphSeries:
 
     def __init__(
         self,
-        graph: Graph,
+        problem: Problem,
+        plan: Plan,
         ring: Ring,
-        order: int,
         seed: Callable[[str], Series],
         *,
         solution: Callable[[ImplicitStage], Sequence[Any]] | None = None,
         smoothing: Smoothing | None = None,
     ) -> None:
         self.hazards: list[tuple[AnyStage, Hazard]] = []
-        self._graph = graph
+        self._problem = problem
+        self._plan = plan
         self._ring = ring
-        self._order = order
         self._seed = seed
         self._solution = solution
         self._smoothing = smoothing
@@ -36,38 +38,39 @@ class GraphSeries:
         self._tables: dict[Any, list[Any]] = {}
 
     def __getitem__(self, key: str) -> Series:
-        if key not in self._known and key not in self._graph.defining:
+        graph = self._problem.graph
+        if key not in self._known and key not in graph.defining:
             self._known[key] = self._seed(key)
         elif key not in self._known:
-            with Progress(f"Expanding to order {self._order}") as progress:
-                for stage in self._graph.upstream([key], done=self._known):
+            with Progress(f"Expanding to order {self._plan.order}") as progress:
+                for stage in graph.upstream([key], done=self._known):
                     self._expand(stage, progress)
                     progress.advance()
         return self._known[key]
 
     def _expand(self, stage: AnyStage, progress: Progress) -> None:
-        used = {name: self[name] for name in stage.uses}
+        order = self._plan.order
+        if self._plan.inner_order is not None and stage.names != self._problem.outputs:
+            order = self._plan.inner_order
+        used = {name: self[name].to_order(order) for name in stage.uses}
         expand = Expander(
-            self._ring,
-            self._order,
-            used,
-            tick=progress.advance,
-            smoothing=self._smoothing,
-            tables=self._tables,
+            self._ring, order, used, tick=progress.advance, smoothing=self._smoothing, tables=self._tables
         )
         try:
-            if isinstance(stage, Stage):
-                solved, hazards = [expand(stage.expression)], expand.hazards
-            else:
-                system = System(self._ring, stage.names, stage.residuals, used)
-                if self._solution is None:
-                    root = system.solve([expand(start).value for start in stage.starts])
-                else:
-                    root = list(self._solution(stage))
-                solved, hazards = system.expand(root, expand)
+            solved, hazards = self._solve(stage, expand, used)
         except DomainError as error:
             raise DomainError(
                 f"'{stage.source}' fails at the estimates: {error}. Check the estimates and the equation."
             ) from None
-        self._known.update(zip(stage.names, solved, strict=True))
+        self._known.update(zip(stage.names, map(self._ring.finished, solved), strict=True))
         self.hazards += [(stage, hazard) for hazard in hazards]
+
+    def _solve(
+        self, stage: AnyStage, expand: Expander, used: dict[str, Series]
+    ) -> tuple[list[Series], list[Hazard]]:
+        if isinstance(stage, Stage):
+            return [expand(stage.expression)], expand.hazards
+        system = System(self._ring, stage.names, stage.residuals, used)
+        if self._solution is not None:
+            return system.expand(self._solution(stage), expand)
+        return system.expand(system.solve([expand(start).value for start in stage.starts]), expand)

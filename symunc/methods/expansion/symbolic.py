@@ -36,20 +36,26 @@ class SymbolicMoments:
     """
 
     def __init__(
-        self, problem: Problem, plan: Plan, solve: Callable[[str], sp.Expr | None], *, lettered: bool
+        self,
+        problem: Problem,
+        plan: Plan,
+        solve: Callable[[str], sp.Expr | None],
+        *,
+        lettered: bool,
+        ring: Formulas | None = None,
     ) -> None:
         self._problem = problem
         self._plan = plan
         self._solve = solve
         self._lettered = lettered
-        self.ring = Formulas(problem.symbols.values if lettered else None)
+        self.ring = ring or Formulas(problem.symbols.values if lettered else None)
         self._law = SymbolicLaw(problem, plan, self.ring, lettered=lettered)
         self._writer = Writer(self.ring)
         self._index = {name: i for i, name in enumerate(problem.law.uncertain)}
         #: The symbolic part of each variable's uncertainty, as an index into `_widths`.
         self._width_of: dict[int, int] = {}
         self._widths: dict[sp.Expr, int] = {}
-        self.series = GraphSeries(problem.graph, self.ring, plan.order, self._seed, solution=self._solution)
+        self.series = GraphSeries(problem, plan, self.ring, self._seed, solution=self._solution)
 
     def _seed(self, name: str) -> Series:
         problem, marginal = self._problem, self._problem.law.marginals[name]

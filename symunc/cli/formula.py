@@ -1,0 +1,99 @@
+"""`symunc formula`: a model's mean and variance in symbols."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from symunc.cli.as_json import dumps, notes_data
+from symunc.cli.model_arguments import add_model_arguments, by_name, read_model
+from symunc.errors import SymuncError
+from symunc.methods.catalogue import run_method
+from symunc.model.model import Model
+from symunc.render.document import Document, Paragraph
+from symunc.results.result import Result
+
+FORMATS = ("text", "json", "markdown", "latex", "python", "spreadsheet")
+EXAMPLES = """examples:
+  symunc formula "x*y/z" --order 2
+  symunc formula "sin(x)" --method exact --format latex
+  symunc formula cylinder --order 2 --derive"""
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_model_arguments(parser)
+    add = parser.add_argument_group("the formula").add_argument
+    add(
+        "--order",
+        type=int,
+        metavar="N",
+        help="the degree of the Taylor polynomial (default: the GUM's first order)",
+    )
+    add("--method", metavar="NAME", help="gum, gum:higher, taylor:N, series:N or exact")
+    add("--derive", action="store_true", help="show every step of the derivation")
+    add("--notation", choices=("gum", "sigma"), default="gum", help="u(x) and r(x, y), or σ and ρ")
+    add("--derivatives", choices=("partial", "subscript"), default="partial", help="∂f/∂x, or f_x")
+    add("--cell", action="append", default=[], metavar="SYMBOL=CELL", help="for --format spreadsheet: x=B2")
+    add("--standalone", action="store_true", help="with --format latex, write a whole document")
+    add("--max-terms", type=int, metavar="N", help="allow an expansion of this size")
+
+
+def run(arguments: Namespace) -> str:
+    if arguments.standalone and arguments.format != "latex":
+        raise SymuncError("--standalone makes a LaTeX document. Add --format latex.")
+    if arguments.cell and arguments.format != "spreadsheet":
+        raise SymuncError("--cell places a symbol in a spreadsheet. Add --format spreadsheet.")
+    model = read_model(arguments)
+    style = {"notation": arguments.notation, "derivatives": arguments.derivatives}
+    if arguments.derive:
+        return _written(_derivation(model, arguments, style), arguments)
+    result = run_method(_method(arguments), model, max_terms=arguments.max_terms)
+    chosen = [result[name] for name in result.outputs]
+    if arguments.format == "json":
+        return dumps({"outputs": {output.name: [_data(output, style)] for output in chosen}})
+    if arguments.format in ("python", "spreadsheet") or (
+        arguments.format == "latex" and not arguments.standalone
+    ):
+        remark = "% " if arguments.format == "latex" else "# "
+        lines = [_source(output, arguments, style) for output in chosen]
+        return "\n".join([*lines, *(remark + " ".join(str(note).split()) for note in result.notes)])
+    equations = [output.formula._layout(**style).equation() for output in chosen]
+    notes = [Paragraph(str(note)) for note in result.notes]
+    return _written(Document([Paragraph(f"{result._propagation.label}:"), *equations, *notes]), arguments)
+
+
+def _method(arguments: Namespace) -> str:
+    if arguments.order is None:
+        return arguments.method or "gum"
+    if arguments.method not in (None, "taylor", "series"):
+        raise SymuncError(f"--order goes with taylor or series, not with --method {arguments.method}.")
+    return f"{arguments.method or 'taylor'}:{arguments.order}"
+
+
+def _derivation(model: Model, arguments: Namespace, style: dict[str, str]) -> Document:
+    from symunc.derivation.derive import derive
+
+    if arguments.method or arguments.max_terms or arguments.format not in ("text", "markdown", "latex"):
+        raise SymuncError("--derive takes an --order, and is written as text, markdown or latex.")
+    return derive(model, 1 if arguments.order is None else arguments.order, **style)._document()
+
+
+def _written(document: Document, arguments: Namespace) -> str:
+    if arguments.format == "latex":
+        return document.latex(standalone=arguments.standalone)
+    return document.markdown() if arguments.format == "markdown" else str(document)
+
+
+def _source(result: Result, arguments: Namespace, style: dict[str, Any]) -> str:
+    if arguments.format == "spreadsheet":
+        return result.formula.spreadsheet(by_name(arguments.cell, "--cell x=B2") or None)
+    return result.formula.python() if arguments.format == "python" else result.formula.latex(**style)
+
+
+def _data(result: Result, style: dict[str, Any]) -> dict[str, Any]:
+    formula = result.formula
+    return {
+        "method": result.method,
+        **{part: str(getattr(formula, part)) for part in ("mean", "u", "variance", "conditions")},
+        "latex": formula.latex(**style),
+        "values": {symbol.name: value for symbol, value in formula.values.items()},
+        "notes": notes_data(result.notes),
+    }

@@ -1,0 +1,96 @@
+"""The entry point: choose a command, run it, and end cleanly whatever happens."""
+
+import os
+import re
+import sys
+from argparse import ArgumentParser, RawDescriptionHelpFormatter
+from collections.abc import Sequence
+from importlib import import_module
+from types import ModuleType
+
+from symunc import __version__
+from symunc.cli.console import adapt_streams, fail
+from symunc.errors import SymuncError, suggestion
+from symunc.notes import silenced
+
+COMMANDS = {
+    "run": "evaluate a model by several methods, side by side",
+    "formula": "print a model's variance formula, or its derivation",
+    "tables": "print the terms of the variance of any function",
+    "fit": "fit parameters to data by interval majority",
+    "examples": "list the bundled models, or print one",
+}
+FORMATS = ("text", "json", "markdown", "latex", "csv")
+_USAGE = "\n".join(
+    [
+        "usage: symunc COMMAND ...\n\nSymbolic measurement uncertainty.\n\ncommands:",
+        *(f"  {name:<10}{summary}" for name, summary in COMMANDS.items()),
+        '\nexample: symunc run "A = a*b" a=2±0.1 b=3+-0.2\nMore: symunc COMMAND --help, or symunc --version.',
+    ]
+)
+_INTERRUPTED, _CLOSED_PIPE = 130, 141
+
+
+def parser_for(command: str) -> tuple[ArgumentParser, ModuleType]:
+    """Only the chosen command is imported, which keeps the start quick."""
+    if command not in COMMANDS:
+        raise SymuncError(
+            f"There is no command {command!r}.{suggestion(command, COMMANDS)} Choose {', '.join(COMMANDS)}."
+        )
+    module = import_module(f"symunc.cli.{command}")
+    # Abbreviations would stop working whenever a new option began the same way.
+    parser = ArgumentParser(
+        f"symunc {command}",
+        description=COMMANDS[command].capitalize() + ".",
+        epilog=getattr(module, "EXAMPLES", None),
+        formatter_class=RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    module.add_arguments(parser)
+    formats = getattr(module, "FORMATS", FORMATS)
+    parser.add_argument(
+        "--format", choices=formats, default="text", help="how to write the result (default text)"
+    )
+    parser.add_argument("-o", "--output", metavar="FILE", help="write to this file, not to standard output")
+    return parser, module
+
+
+def _dispatch(words: Sequence[str]) -> None:
+    if not words or words[0] in ("-h", "--help", "help", "--version"):
+        print(f"symunc {__version__}" if words and words[0] == "--version" else _USAGE)
+        return
+    parser, module = parser_for(words[0])
+    # A leading space keeps a formula such as -x^2 from being read as an option.
+    arguments = parser.parse_intermixed_args(
+        [f" {word}" if re.fullmatch(r"-[^-].*[-+*/^(].*", word) else word for word in words[1:]]
+    )
+    with silenced():
+        text = module.run(arguments).rstrip("\n") + "\n"
+    if arguments.output:
+        from symunc.files.output import write_text
+
+        write_text(arguments.output, text)
+    else:
+        adapt_streams(json=arguments.format == "json")
+        sys.stdout.write(text)
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    adapt_streams()
+    try:
+        _dispatch(sys.argv[1:] if words is None else words)
+        sys.stdout.flush()
+    except SymuncError as error:
+        return fail(str(error))
+    except MemoryError:
+        return fail("Out of memory. Lower the order or the number of draws.")
+    except KeyboardInterrupt:
+        fail("Interrupted.")
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # Otherwise Python reports the same pipe again as it shuts down.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _CLOSED_PIPE
+    except OSError as error:
+        return fail(str(error))
+    return 0

@@ -1,0 +1,34 @@
+"""Start-up, as whole processes."""
+
+import subprocess
+import sys
+
+from harness import Ratio
+
+CYLINDER = ["V = pi*L*(D/2)^2", "L=0.65+-0.0054", "D=1.4+-0.0054", "--rho", "L,D=0.849"]
+
+
+def python(clock, *arguments):
+    with clock:
+        subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+
+
+def import_sympy(clock):
+    python(clock, "-c", "import sympy")
+
+
+def import_symunc(clock):
+    # A bare import loads nothing, so that would be no measure.
+    python(clock, "-c", "from symunc import Model, gum, series, taylor")
+
+
+def run_cylinder(clock):
+    python(clock, "-m", "symunc", "run", *CYLINDER)
+
+
+BENCHMARKS = [
+    Ratio(
+        "Import `Model`, `gum`, `taylor` and `series`", import_symunc, import_sympy, "`import sympy`", 1 / 1.2
+    ),
+    Ratio("`symunc run` on the cylinder", run_cylinder, import_sympy, "`import sympy`", 1 / 1.6),
+]
