@@ -91,8 +91,8 @@ class Marks:
             return self.usual
         number, mark = either[0], either[1]
         raise SymuncError(
-            f"{shown(number)} is ambiguous: its '{mark}' may be a decimal mark or may group thousands. Set the "
-            f"decimal option to '{mark}' if it is {number.replace(',', '.')}, or to "
+            f"{shown(number)} is ambiguous: its '{mark}' may be a decimal mark or may group thousands. "
+            f"Set the decimal option to '{mark}' if it is {number.replace(',', '.')}, or to "
             f"'{'.' if mark == ',' else ','}' if it is {number.replace(mark, '')}."
         )
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 
@@ -17,13 +18,14 @@ from symunc.syntax.numbers import match_number, number_of, plain_mantissa, power
 
 _PLAIN = re.compile(r"[+-]?[0-9]{1,40}(?:\.[0-9]{0,40})?(?:[eE][+-]?[0-9]{1,2})?")
 _DATE_OR_CODE = re.compile(r"[0-9]+[-/.][0-9]+[-/.][0-9]|[0-9]+:[0-9]|[0-9]+[- .]+[A-Z][a-z]{2}")
-_LABELS = frozenset(
-    """ no nr num number index idx id row run trial sample reading observation obs measurement point set
-    name label lab laboratory source reference ref comment comments note notes remark remarks description
-    operator date time timestamp datetime status unnamed0 """.split()  # noqa: SIM905
-) | {""}
+_LABEL = re.compile(
+    "|no|nr|num|number|index|idx|id|row|run|trial|sample|reading|observation|obs|measurement|point|set|name"
+    "|label|lab|laboratory|source|reference|ref|comments?|notes?|remarks?|description|operator|date|time"
+    "|timestamp|datetime|status|unnamed0"
+)
 _SUMMARY = re.compile(
-    r"(?:mean|average|avg|median|total|sum|count|std\.? ?(?:dev)?|stdev|sd|standard \w+|variance|mittelwert):?",
+    r"(?:mean|average|avg|median|total|sum|count|std\.? ?(?:dev)?|stdev|sd|standard (?:dev|err|unc)\w*"
+    r"|variance|mittelwert):?",
     re.IGNORECASE,
 )
 
@@ -49,37 +51,54 @@ class Column:
 
 def numeric_places(table: Table, wanted: Iterable[str] | None = None) -> dict[str, int]:
     """Where each column of numbers is, by name. Columns of text, dates and row numbers are passed over."""
-    chosen = None if wanted is None else [canonical_name(name, lowered=True) for name in wanted]
-    places: dict[str, int] = {}
-    for place, header in enumerate(table.headers):
-        if chosen is None and not _holds_numbers(table, place):
-            continue
-        try:
-            name = header.name()
-        except SymuncError as error:
-            if chosen is not None:
-                continue
-            raise table.header_error(error if header.label else f"column {place + 1} needs a name.") from None
-        if (chosen is None or name in chosen) and places.setdefault(name, place) != place:
-            raise table.header_error(f"two columns are named {name}. Rename one.")
-    for name in chosen or ():
-        if name not in places:
-            close = suggestion(name, (header.label for header in table.headers))
-            raise table.header_error(f"there is no column {shown(name)}.{close}")
+    if wanted is not None:
+        places = {
+            name: _place_of(table, name) for name in (canonical_name(each, lowered=True) for each in wanted)
+        }
+    else:
+        places = {}
+        for place in filter(lambda each: _holds_numbers(table, each), range(len(table.headers))):
+            if places.setdefault(name := _name_at(table, place), place) != place:
+                raise table.header_error(f"two columns are named {name}. Rename one.")
     if not places:
         raise table.header_error("no column below this header holds numbers.")
     _refuse_summaries(table, places.values())
     return places
 
 
+def _name_at(table: Table, place: int) -> str:
+    try:
+        return table.headers[place].name()
+    except SymuncError as error:
+        raise table.header_error(
+            error if table.headers[place].label else f"column {place + 1} needs a name."
+        ) from None
+
+
+def _place_of(table: Table, name: str) -> int:
+    """The column of that name, or else the only one that differs from it in letter case alone."""
+    names = {}
+    for place, header in enumerate(table.headers):
+        with suppress(SymuncError):
+            names[place] = header.name()
+    places = [place for place in names if names[place] == name]
+    places = places or [place for place in names if names[place].lower() == name.lower()]
+    if len(places) > 1:
+        raise table.header_error(f"two columns are named {name}. Rename one.")
+    if not places:
+        raise table.header_error(f"there is no column {shown(name)}.{suggestion(name, names.values())}")
+    return places[0]
+
+
 def _holds_numbers(table: Table, place: int) -> bool:
     cells = table.columns[place]
-    if table.headers[place].key in _LABELS:
+    if _LABEL.fullmatch(table.headers[place].key):
         is_count = cells[0] in ("0", "1") and all(
             cell == str(number) or not cell[:1].isdigit() for number, cell in enumerate(cells, int(cells[0]))
         )
+        filled = [cell for cell in cells[:100] if not is_missing(cell)]
         is_time = table.headers[place].key == "time"
-        return (is_time or not is_count) and 2 * sum(map(_is_amount, cells[:100])) > len(cells[:100])
+        return (is_time or not is_count) and 2 * sum(map(bool, map(match_number, filled))) > len(filled)
     return any(_is_amount(cell) or (is_error_value(cell) and cell[0] == "#") for cell in cells)
 
 

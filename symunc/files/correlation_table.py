@@ -1,6 +1,7 @@
 """Correlations from a matrix with names, or from a list of pairs."""
 
 from collections.abc import Iterator
+from itertools import takewhile
 
 import sympy as sp
 
@@ -58,54 +59,67 @@ def _name(grid: Grid, row: int, cell: str) -> str:
 
 
 def _entries(grid: Grid) -> Iterator[Entry]:
-    header = find_header(grid.rows)
-    if header is None and not has_number(grid.rows[0]):  # all in symbols
-        header = next((place for place, row in enumerate(grid.rows) if sum(map(bool, row)) > 1), 0)
-    first = 0 if header is None else header + 1
+    header = _header_row(grid)
+    titles = sum(1 for _ in takewhile(lambda row: sum(map(bool, row)) < 2, grid.rows))
+    first = titles if header is None else header + 1
     body = [place for place in range(first, len(grid.rows)) if not is_comment(grid.rows[place])]
     if not body:
         raise SymuncError(f"{grid.name} has no coefficients. Write rows such as a,b,0.5.")
-    if any(has_number(row[2:]) and not has_number(row[:2]) and all(row[:2]) for row in grid.rows[:first]):
-        raise grid.error(first - 1, "this row of a list of pairs has no number. Write it like a,b,0.5.")
-    labels = [] if header is None else [read_header(cell).key for cell in grid.rows[header]]
-    top = [cell for cell in grid.rows[body[0]] if cell]
-    is_list = (
-        len(top) > 2
-        and not has_number(top[:2])
-        and not is_missing(top[1])
-        and not _labels_rows(grid, header, body)
-    )
-    if is_list or (len(top) == 2 and len(split_top_level(top[0], ",")) == 2 and not has_number(top[:1])):
-        column = next((i for i, label in enumerate(labels) if i > 1 and label in _COEFFICIENT), None)
-        if column is None and any(label.startswith("cov") for label in labels):
-            raise grid.error(
-                first - 1, "these are covariances. Divide each by the two standard uncertainties."
-            )
-        return _listed(grid, body, column, len(labels))
-    if header is None or has_number(grid.rows[header]):
+    keys = [] if header is None else [read_header(cell).key for cell in grid.rows[header]]
+    if _is_pair(grid.rows[body[0]]) and not _is_symbolic_matrix(grid, header, body):
+        column = next((place for place in reversed(range(len(keys))) if keys[place] in _COEFFICIENT), None)
+        names = {cell for place in body for cell in grid.rows[place] if cell}
+        if header is not None and keys[2:] in (["rho"], ["ρ"]) and not names.isdisjoint(grid.rows[header]):
+            raise grid.error(header, "this may be a header or a pair. Start the file with first,second,r.")
+        if header is not None and column is None:
+            if not names.isdisjoint(grid.rows[header]):
+                return _listed(grid, [header, *body], None, 0)  # no header, but a pair in symbols
+            if any(key.startswith("cov") for key in keys):
+                raise grid.error(
+                    header, "these are covariances. Divide each by the two standard uncertainties."
+                )
+        return _listed(grid, body, column, len(keys))
+    if header is None:
         raise grid.error(body[0], "a correlation matrix needs the names of its inputs in a row above it.")
     return _matrix(grid, header, body)
 
 
-def _labels_rows(grid: Grid, header: int | None, body: list[int]) -> bool:
-    """Whether this is a matrix in symbols, each of whose rows starts with a name of the header."""
-    if header is None or read_header(grid.rows[header][-1]).key in _COEFFICIENT:
-        return False
-    return all(grid.rows[place][0] in grid.rows[header] for place in body) and len(body) > 1
+def _header_row(grid: Grid) -> int | None:
+    """The first full row of words: the rows of coefficients below it may be in symbols too."""
+    words = list(takewhile(lambda row: not has_number(row) or is_comment(row), grid.rows))
+    widths = {place: sum(map(bool, row)) for place, row in enumerate(words) if not is_comment(row)}
+    found = find_header(grid.rows)
+    if found is not None and found >= len(words):  # below a title that holds a number
+        return None if _is_pair(grid.rows[len(words)]) and not _is_pair(grid.rows[found]) else found
+    if found is not None and found not in widths:  # written as a comment
+        return found
+    widest = max([2, *widths.values()])
+    return next((place for place in widths if widths[place] == widest), None)
+
+
+def _is_pair(row: list[str]) -> bool:
+    words = [cell for cell in row if not is_missing(cell) and not has_number([cell])]
+    return sum(len(split_top_level(word, ",")) for word in words) > 1
+
+
+def _is_symbolic_matrix(grid: Grid, header: int | None, body: list[int]) -> bool:
+    """Whether each row starts with a different name of the header, and has its 1 below that name."""
+    names = [] if header is None else grid.rows[header]
+    return all(row[0] in names and "1" in row for row in map(grid.rows.__getitem__, body))
 
 
 def _listed(grid: Grid, body: list[int], column: int | None, width: int) -> Iterator[Entry]:
     for row in body:
-        cells = grid.rows[row]
-        margin = next(place for place, cell in enumerate(cells) if cell)
-        joined = split_top_level(cells[margin], ",")
-        cells = [*joined, *cells[margin + 1 :]]
-        place = 2 if column is None else column - margin
-        if len(cells) <= place or is_missing(cells[place]) or len(joined) > 2:
-            raise grid.error(row, "write two names and their coefficient, such as a,b,0.5.")
-        if has_number(cells[max(place + 1, width - margin + len(joined) - 1) :]):
+        cells = list(grid.rows[row])
+        if has_number(cells[width:] if width else [*filter(None, cells)][3:]):
             raise grid.error(row, "there is more than one number. Put a decimal comma in quotes.")
-        yield row, _name(grid, row, cells[0]), _name(grid, row, cells[1]), cells[place]
+        stated = cells.pop(column) if column is not None and column < len(cells) else ""
+        parts = [cell for cell in cells if cell]
+        parts[:1] = split_top_level(parts[0], ",") if parts else []
+        coefficient = stated if column is not None else "".join(parts[2:3])
+        if len(parts) < 2 or is_missing(coefficient):
+            raise grid.error(row, "write two names and their coefficient, such as a,b,0.5.")
+        yield row, _name(grid, row, parts[0]), _name(grid, row, parts[1]), coefficient
 
 
 def _matrix(grid: Grid, header: int, body: list[int]) -> Iterator[Entry]:
@@ -127,6 +141,8 @@ def _matrix(grid: Grid, header: int, body: list[int]) -> Iterator[Entry]:
     own_names = (
         [_name(grid, place, row[0]) for place, row in zip(body, rows, strict=True)] if labelled else names
     )
+    by_lower_case = {own.lower(): own for own in own_names if own not in names}
+    names = [name if name in own_names else by_lower_case.get(name.lower(), name) for name in names]
     for place, own, row in zip(body, own_names, rows, strict=False):
         cells = row[labelled:]
         if grid.is_spaced and own in names and len(cells) not in (len(names), names.index(own) + 1):
@@ -136,5 +152,9 @@ def _matrix(grid: Grid, header: int, body: list[int]) -> Iterator[Entry]:
                 continue
             if column >= len(names) or not names[column]:
                 raise grid.error(place, f"{shown(cell)} is in a column that has no name.")
+            if cell == "1" and (own not in names and names[column] not in own_names):
+                raise grid.error(
+                    place, f"this row is named {own}, but its column {names[column]}. Use one name."
+                )
             if names[column] in own_names or has_number([cell]):  # anything else is a column of notes
                 yield place, own, names[column], cell

@@ -57,9 +57,11 @@ def data_columns(table: Table, decimal: str | None) -> Columns:
 def _renamed(headers: list[Header], place: int) -> Header:
     """u(y), sigma_y and y_err are u_y. A bare "uncertainty" belongs to the column on its left."""
     header, labels = headers[place], [each.label for each in headers]
+    if header.unit in labels and re.fullmatch(f"u|{_WORDS}", header.label):  # u(y) has no unit y
+        return Header(header.text, f"u_{header.unit}", None)
     # U is an expanded uncertainty, unless every header starts with a capital.
-    if header.label.startswith("U") and not all(label[:1] == label[:1].upper() for label in labels):
-        return Header(header.text, re.sub(r"^U ?\((.+)\)$", r"U_\1", header.label), header.unit)
+    if re.match(r"U(?!nc|NC)", header.label) and not all(label[:1] == label[:1].upper() for label in labels):
+        return header
     owner = labels[place - 1] if place and _BARE.fullmatch(header.key) else None
     if not owner and len(header.label) < 200 and (match := _UNCERTAINTY_OF.fullmatch(header.label)):
         name = match[match.lastindex or 0]

@@ -22,8 +22,9 @@ _GAPS = {
     _ANY_GAP: re.compile(r'"([^"]*)"|(\S+(?: ± \S+| [(\[][^\s)\]]*[)\]])?)'),
 }
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
-_STARTS_AS_NUMBER = re.compile(r"""(?:'|=")?[-+−–±(]?\s*[.,]?[0-9]""")
-_RULE = re.compile(r":?[-=]{3,}:?")
+_STARTS_AS_NUMBER = re.compile(r"""(?:'|=")?[-+−–－±(]?\s*[.,]?\d""")
+# Ruled lines, the fence of a pasted code block, and placeholders: a row of only these is empty.
+_FILLER = re.compile(r":?[-=+–—]+:?|```\w*|NA|N/A|n/a|NaN|nan")
 # "#N/A", "#DIV/0!", "####" and "#12" are cells; any other text after a # is a comment.
 _COMMENT = re.compile(r"#(?!N/A$|NV$|[A-Z/0]+[!?]$|#{2,}$|[0-9]+$)")
 
@@ -66,12 +67,12 @@ def read_grid(source: Any, *, encoding: str | None, sheet: str | None, usual_she
 
 
 def _grid(name: str, rows: list[list[str]], lines: Any, separator: str | None, row_word: str) -> Grid:
-    kept = [place for place, row in enumerate(rows) if any(row) and not _is_rule(row)]
+    kept = [place for place, row in enumerate(rows) if any(row) and not _is_filler(row)]
     return Grid(name, [rows[place] for place in kept], [lines[place] for place in kept], separator, row_word)
 
 
-def _is_rule(row: list[str]) -> bool:
-    return row[len(row) // 2][:1] in "-=:" and all(_RULE.fullmatch(cell) for cell in row if cell)
+def _is_filler(row: list[str]) -> bool:
+    return not row[0][-1:].isdigit() and all(_FILLER.fullmatch(cell) for cell in row if cell)
 
 
 def _text_grid(text: str, name: str) -> Grid:
@@ -123,7 +124,7 @@ def _check_quotes(row: list[str], separator: str, place: str) -> None:
 
 def _find_separator(sample: str) -> str | None:
     split = {
-        each: [row for row in _split(sample, each, "")[0] if any(row) and not _is_rule(row)]
+        each: [row for row in _split(sample, each, "")[0] if any(row) and not _is_filler(row)]
         for each in (*_SEPARATORS, *_GAPS)
     }
     if all(row[0].endswith((",", ";")) for row in split["\t"] if len(row) > 1):
@@ -136,7 +137,7 @@ def _find_separator(sample: str) -> str | None:
     if all(map(match_number, single[-max(1, len(single) // 2) :])):
         return None
     for each, rows in split.items():  # a table without numbers, or without a header
-        if 2 * sum(len(row) > 1 for row in rows) > len(rows) and each not in _GAPS:
+        if 2 * sum(len(row) > 1 for row in rows) >= max(len(rows), 1) and each not in _GAPS:
             return each
     return _ANY_GAP if all(len(row) == 3 for row in split[_ANY_GAP]) else None
 

@@ -1,6 +1,7 @@
 """Column headers: the label, and the unit that may stand with it."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,7 @@ from symunc.syntax.numbers import exact_number
 
 _UNIT_FORMS = (
     re.compile(r"(.+?) ?\[(?![0-9, ]+\])([^\[\]]*)\]"),
-    re.compile(r"(?![uUsσ] ?\([^()]*\)$)(.+?) ?\(((?:[^()]|\([^()]*\))*)\)"),
+    re.compile(r"(.+?) ?\(((?:[^()]|\([^()]*\))*)\)"),
     re.compile(r"((?:[^/\[]|\[[0-9, ]+\])+?)(?: ?/ ?| in |, )(.+)"),
     re.compile(r"(.+?) ?(%|‰| ppm)"),
 )
@@ -28,15 +29,17 @@ class Header:
     @property
     def key(self) -> str:
         """The label in lower case, without spaces and punctuation."""
-        return re.sub(r"[\W_]", "", self.label.lower())
+        return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", self.label).lower())
 
     def name(self) -> str:
         """The label as the name of a quantity: "Air temperature" is Air_temperature."""
-        return canonical_name(re.sub(r"(?<=\w)[ -]+(?=\w)", "_", self.label), lowered=True)
+        return canonical_name(
+            re.sub(r"(?<=\w)[ -]+(?=\w)", "_", unicodedata.normalize("NFC", self.label)), lowered=True
+        )
 
 
 def read_header(text: str) -> Header:
-    """`V (mV)`, `V [mV]`, `V / mV` and `V in mV` have a unit; `x[0]` and `u(y)` do not."""
+    """`V (mV)`, `V [mV]`, `V / mV` and `V in mV` have a unit; `x[0]` does not."""
     plain = " ".join(plain_characters(text).split()).removeprefix("#").strip()
     for form in _UNIT_FORMS if len(plain) < 300 else ():
         if match := form.fullmatch(plain):

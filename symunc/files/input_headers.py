@@ -8,23 +8,23 @@ from symunc.errors import SymuncError
 from symunc.files.grid import HEADER_SEARCH, Grid, has_number
 from symunc.files.headers import Header, read_header
 from symunc.files.table import Table, table_under
-from symunc.syntax.names import shown
+from symunc.syntax.names import plain_characters, shown
 
 # Where two columns could take a role, the name that comes first here wins.
 _SYNONYMS = {
-    "name": "symbol name variable var input inputname variablename quantityname parameter param inputquantity "
-    "quantity id größe grandeur",
-    "value": "value estimate bestestimate estimatedvalue measuredvalue mean meanvalue nominal nominalvalue val "
-    "average expectation xi x wert valeur",
-    "standard": "standarduncertainty stduncertainty stdunc standardunc stdu uxi ux ui standarderror stderr "
-    "sem se standarddeviation stddev stdev std sd sigma σ standardunsicherheit",
-    "uncertainty": "uncertainty u unc uncert uncertainties absoluteuncertainty error err plusminus unsicherheit "
-    "messunsicherheit incertitude",
-    "expanded": "expandeduncertainty expanded expandedunc uexp u95",
+    "name": """symbol name variable var input inputname variablename quantityname parameter param
+        inputquantity quantity id größe grandeur""",
+    "value": """value estimate bestestimate estimatedvalue measuredvalue mean meanvalue nominal nominalvalue
+        val average expectation xi x wert valeur""",
+    "standard": """standarduncertainty stduncertainty stdunc standardunc stdu ui standarderror stderr
+        sem se standarddeviation stddev stdev std sd sigma σ standardunsicherheit""",
+    "uncertainty": """uncertainty u unc uncert uncertainties absoluteuncertainty error err plusminus
+        unsicherheit messunsicherheit incertitude""",
+    "expanded": "expandeduncertainty expanded expandedunc uexp",
     "half_width": "halfwidth halfrange semirange semiwidth tolerance tol limit limits mpe a",
     "relative": "relativeuncertainty relativestandarduncertainty reluncertainty relunc urel ur relu rsd",
     "variance": "variance",
-    "k": "k coveragefactor coveragefactork kfactor divisor",
+    "k": "k coveragefactor kfactor divisor",
     "level": "confidence confidencelevel levelofconfidence coverageprobability coverage level",
     "low": "low lower lowerlimit lowerbound min minimum",
     "high": "high upper upperlimit upperbound max maximum",
@@ -32,8 +32,8 @@ _SYNONYMS = {
     "dof": "dof df degreesoffreedom degfreedom degf ν νi nu veff νeff freiheitsgrade",
     "unit": "unit units uom einheit unité",
     "uncertainty_unit": "uncertaintyunit uncertaintyunits uunit",
-    "description": "description desc meaning source sourceofuncertainty label comment comments note notes "
-    "remark remarks beschreibung quantity inputquantity name parameter",
+    "description": """description desc meaning source sourceofuncertainty label comment comments note notes
+        remark remarks beschreibung quantity inputquantity name parameter""",
 }
 SPREADS = ("half_width", "standard", "uncertainty", "expanded", "relative", "variance")
 NUMERIC_ROLES = ("value", *SPREADS, "k", "low", "high", "dof")
@@ -54,19 +54,24 @@ FAMILY_NAMES = {
 _KEYS = {role: names.split() for role, names in _SYNONYMS.items()}
 _ROLE_OF = {key: role for role, keys in reversed(_KEYS.items()) for key in keys}
 _DEVIATIONS = ("standarddeviation", "stddev", "stdev", "std", "sd")
+_EXPANDED = re.compile(r"U|[uU]_?95")
 _STATED_K = re.compile(r"[ ,(\[]*\bk ?= ?([0-9]+(?:[.,][0-9]+)?) ?[)\]]?")
 _STATED_LEVEL = re.compile(r"[0-9]{2}(?:[.,][0-9]+)? ?%|[2-9] ?(?:σ|sigma)")
-_SYMBOL = re.compile(r",? (?:[uUkaxXν]|[uUxXν]_?i|u ?\(\w+\))$")
+_SYMBOL = re.compile(r",? (?:[uUkaxXν]|[uUxXν]_?i)$")
+_OF_X = re.compile(r"(?<=[uU]) ?\((?:[xX]_?[iᵢ]?|value)\)")
+_OF_Y = re.compile(r"[uU]_?[iᵢ]? ?\(y\)")  # a contribution to the output, which budgets list too
 _ONE_SIGMA = re.compile(r" ?\( ?(?:1 ?(?:σ|sigma)|±|\+/-|abs\.?|absolute) ?\)")
 
 
 def family_key(text: str) -> str:
-    return re.sub(r"[\W_]|distribution", "", text.lower())
+    return re.sub(r"[\W_]|distribution", "", plain_characters(text).lower())
 
 
 def _header(text: str) -> Header:
     """Without a `(k=2)`, and without the symbol in "Standard uncertainty u(x)"."""
-    plain = _ONE_SIGMA.sub("", _STATED_K.sub("", text[:300])).strip()
+    plain = _OF_X.sub("", _ONE_SIGMA.sub("", _STATED_K.sub("", text[:300]))).strip()
+    if _OF_Y.search(plain):
+        return Header(text, "contribution", None)
     header = read_header("uncertainty" if plain in ("±", "+/-", "+-") else _SYMBOL.sub("", plain))
     return replace(header, text=text, label=_SYMBOL.sub("", header.label))
 
@@ -98,28 +103,29 @@ def _header_row(grid: Grid) -> int:
     )
 
 
-def _roles(table: Table) -> dict[str, int]:
-    keys = [header.key for header in table.headers]
-    labels = [header.label for header in table.headers]
-    # U is an expanded uncertainty, unless it is only a u in a header that is all capitals.
-    if not all(label == label.upper() for label in labels):
-        keys = [
-            "expanded" if re.fullmatch(r"U(?:\(.*\))?", label) else key
-            for label, key in zip(labels, keys, strict=True)
-        ]
+def _keys(table: Table) -> list[str]:
+    """U is an expanded uncertainty, unless it is only a u in a header that is all capitals."""
+    capitals = all(header.label == header.label.upper() for header in table.headers)
+    keys = [
+        "expanded"
+        if _EXPANDED.fullmatch(header.label) and (not capitals or header.key == "u95")
+        else header.key
+        for header in table.headers
+    ]
     if "expanded" in map(_ROLE_OF.get, keys):
-        keys = ["standarduncertainty" if key == "u" else key for key in keys]
-    roles: dict[str, int] = {}
+        return ["standarduncertainty" if key == "u" else key for key in keys]
+    return keys
+
+
+def _roles(table: Table) -> dict[str, int]:
+    keys, roles = _keys(table), dict[str, int]()
     for role, synonyms in _KEYS.items():
-        places = [
-            i for key in synonyms for i in range(len(keys)) if keys[i] == key and i not in roles.values()
-        ]
-        if role == "uncertainty":
-            places = _without_relative_twin(table, places)
+        free = [place for place, key in enumerate(keys) if key in synonyms and place not in roles.values()]
+        places = _without_relative_twin(table, sorted(free, key=lambda place: synonyms.index(keys[place])))
         if (
             len(places) > 1
-            and (role in NUMERIC_ROLES or keys[places[0]] == keys[places[1]])
             and role != "description"
+            and (role in NUMERIC_ROLES or keys[places[0]] == keys[places[1]])
         ):
             a, b = (shown(table.headers[place].text) for place in places[:2])
             raise table.header_error(
@@ -128,15 +134,13 @@ def _roles(table: Table) -> dict[str, int]:
         if places:
             roles[role] = places[0]
     if "name" not in roles:
-        first = next(place for place, column in enumerate(table.columns) if any(column))
-        if keys[first] not in ("", "index"):
+        roles["name"] = next(place for place, column in enumerate(table.columns) if any(column))
+        if keys[roles["name"]]:
             raise table.header_error("a table of inputs needs a column called name.")
-        roles["name"] = first
-    if "distribution" not in roles:  # under "type" it may be a distribution, or the GUM's A and B
-        for place in set(range(len(keys))).difference(roles.values()):
-            named = [family_key(cell) for cell in table.columns[place] if len(cell) > 3]
-            if any(name in FAMILY_NAMES for name in named):
-                roles["distribution"] = place
+    for place in sorted(set(range(len(keys))).difference(roles.values())):
+        # Under "type" may stand a distribution, or the GUM's A and B.
+        if any(len(cell) > 3 and family_key(cell) in FAMILY_NAMES for cell in table.columns[place]):
+            roles.setdefault("distribution", place)
     return roles
 
 
@@ -166,21 +170,18 @@ def _add_stated_k(table: Table, roles: dict[str, int]) -> None:
 
 def _refuse_unclear_columns(table: Table, roles: dict[str, int]) -> None:
     """An extra column is ignored, unless ignoring it may change an uncertainty."""
-    has_spread = any(role in roles for role in (*SPREADS, "low"))
+    values = table.columns[roles["value"]] if "value" in roles else ()
+    is_certain = roles.keys().isdisjoint((*SPREADS, "low")) and not re.search(r"[±(]|\+/?-", " ".join(values))
+    missing = [key for key, role in _ROLE_OF.items() if role not in roles and role != "description"]
     for place, header in enumerate(table.headers):
         if place in roles.values() or header.key in _ROLE_OF:
             continue
-        missing = [key for key, role in _ROLE_OF.items() if role not in roles and role != "description"]
-        if len(header.key) > 3 and (close := get_close_matches(header.key, missing, n=1, cutoff=0.85)):
+        if 3 < len(header.key) < 40 and (close := get_close_matches(header.key, missing, n=1, cutoff=0.85)):
             raise _unclear(
                 table, header, f"Did you mean '{_ROLE_OF[close[0]]}'? If not, rename or remove it."
             )
-        is_numeric = has_number(list(table.columns[place]))
-        if is_numeric and not has_spread and place > roles.get("value", 0):
-            if not any(re.search(r"[±(]|\+/?-", cell) for cell in table.columns[roles.get("value", 0)]):
-                raise _unclear(
-                    table, header, "If it holds the standard uncertainties, call it 'uncertainty'."
-                )
+        if is_certain and place > roles.get("value", 0) and has_number(list(table.columns[place])):
+            raise _unclear(table, header, "If it holds the standard uncertainties, call it 'uncertainty'.")
         if header.key == "n" and "standard" in roles and table.headers[roles["standard"]].key in _DEVIATIONS:
             raise _unclear(
                 table, header, "If the values are means of n readings, give s/√n as the uncertainty."

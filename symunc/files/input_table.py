@@ -1,11 +1,12 @@
 """A table with one row for each input, as uncertainty budgets list them."""
 
 import re
+import warnings
 from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symunc.errors import SymuncError, suggestion
+from symunc.errors import SymuncError, SymuncWarning, suggestion
 from symunc.files.cells import Marks, cleaned, is_missing
 from symunc.files.columns import marks_of
 from symunc.files.grid import Grid
@@ -40,6 +41,9 @@ def tabled_inputs(grid: Grid, decimal: str | None) -> InputSet:
             inputs[name] = from_quantity(quantity)
         except SymuncError as error:
             raise table.error(index, roles.get(row.role or ""), error) from None
+        if row.lacks_uncertainty(quantity):
+            message = f"{name} has no uncertainty, so it is taken as exact. Write 0 if that is meant."
+            warnings.warn(str(table.error(index, None, message)), SymuncWarning, stacklevel=3)
         if description := row.text("description"):
             inputs.descriptions[name] = description
     return inputs
@@ -55,7 +59,7 @@ class _Row:
 
     def text(self, role: str) -> str:
         cell = self.table.columns[self.roles[role]][self.index] if role in self.roles else ""
-        if not cell or (is_missing(cell) and role != "name"):
+        if not cell or (is_missing(cell) and role != "name" and cell.lower() != "nan"):
             return ""
         self.role = role
         return cell
@@ -126,6 +130,15 @@ class _Row:
             self.role = next((role for role in SPREADS if role in self.roles), None)
             raise SymuncError(f"a {family} input needs an uncertainty. Write 0 if it is exact.")
         return stated
+
+    def lacks_uncertainty(self, quantity: Quantity) -> bool:
+        """Whether a bare value has only empty cells under the table's columns of uncertainties."""
+        has_columns = not self.roles.keys().isdisjoint(SPREADS)
+        return (
+            has_columns
+            and quantity.family == "constant"
+            and not any(map(self.text, (*SPREADS, "distribution")))
+        )
 
     def by_mean_alone(self, quantity: Quantity, spreads: list[str]) -> Quantity:
         for role in spreads:

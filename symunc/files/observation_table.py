@@ -66,8 +66,8 @@ def _groups(table: Table, columns: dict[str, Column], demanded: bool) -> list[tu
             raise table.error(gap, columns[name].place, "simultaneous observations need a reading here.")
         if gap < rows[-1]:
             message = (
-                f"this reading is missing, so {name} is taken as uncorrelated with the complete columns. Remove "
-                "the row to keep the correlations, or read with simultaneous=False if there are none."
+                f"this reading is missing, so {name} is taken as uncorrelated with the complete columns. "
+                "Remove the row to keep the correlations, or read with simultaneous=False if there are none."
             )
             warnings.warn(str(table.error(gap, columns[name].place, message)), SymuncWarning, stacklevel=4)
     return [tuple(group) for group in groups.values()]

@@ -17,7 +17,7 @@ from symunc.errors import SymuncError
 from symunc.probability.constructors import as_distribution, normal
 from symunc.probability.distribution import Distribution
 from symunc.probability.input_set import InputSet, Pairs, correlations_from, restore_ties
-from symunc.syntax.amounts import split_unit
+from symunc.syntax.amounts import split_top_level, split_unit, top_level
 from symunc.syntax.names import canonical_name, shown
 from symunc.syntax.numbers import exact_number
 
@@ -80,7 +80,7 @@ def _is_array(value: Any) -> bool:
 
 def _elements(name: str, value: Any) -> Iterator[tuple[str, Any, str | None]]:
     """The name, value and unit of each scalar in the value."""
-    if isinstance(value, str | Distribution):
+    if isinstance(value, Distribution) or (isinstance(value, str) and "[" not in value):
         yield name, value, None
         return
     for count, (index, item, unit) in enumerate(_walk(name, value, (), None)):
@@ -96,6 +96,7 @@ def _element_name(name: str, index: tuple[int, ...]) -> str:
 
 
 def _walk(name: str, value: Any, index: tuple[int, ...], unit: str | None) -> Iterator[tuple[Any, ...]]:
+    value = _listed(value.strip()) if isinstance(value, str) else value
     is_pair = isinstance(value, tuple) and len(value) == 2
     if _is_pint(value):
         yield from _walk(name, value.magnitude, index, _unit_of(value))
@@ -111,6 +112,13 @@ def _walk(name: str, value: Any, index: tuple[int, ...], unit: str | None) -> It
             yield from _walk(name, item, (*index, place), unit)
     else:
         yield index, value, unit
+
+
+def _listed(text: str) -> str | list[str]:
+    """The items of text such as "[1 ± 0.1, 2 ± 0.1]". Any other text stays as it is."""
+    if text[:1] != "[" or next(top_level(text, "]"), None) != len(text) - 1:
+        return text
+    return split_top_level(text[1:-1], ";" if ";" in text else ",")
 
 
 def _items(array: Any) -> list[Any]:

@@ -63,7 +63,7 @@ class InputSet(dict[str, Any]):
         super().__delitem__(name)
         self._forget({name})
 
-    def pop(self, name: str, *default: Any) -> Any:  # type: ignore[override]
+    def pop(self, name: str, *default: Any) -> Any:
         self._forget({name})
         return super().pop(name, *default)
 

@@ -9,6 +9,7 @@ from itertools import pairwise
 import sympy as sp
 
 from symunc.errors import SymuncError
+from symunc.syntax.arrays import ArrayNode
 from symunc.syntax.formula import parse_expression
 from symunc.syntax.functions import BY_NAME
 from symunc.syntax.names import NAME, fold, shown
@@ -47,9 +48,16 @@ class Amount:
     def value(self, decimal: str | None) -> sp.Expr:
         if match := match_number(self.text):
             return number_of(match, decimal)
-        return parse_expression(
-            re.sub(r"(?<=[0-9]),(?=[0-9])", ".", self.text) if decimal == "," else self.text
-        )
+        if "%" in self.text or (self.unit in RELATIVE and any(top_level(self.text, "+-"))):
+            raise SymuncError(
+                f"{shown(self.text)} mixes relative and absolute parts. Work it out as one number."
+            )
+        text = re.sub(r"(?<=[0-9]),(?=[0-9])", ".", self.text) if decimal == "," else self.text
+        if (value := parse_expression(text)).has(ArrayNode):
+            raise SymuncError(
+                f"{shown(text)} is not a single value. Write one like 10.0 ± 0.1 or normal(10, 0.1)."
+            )
+        return value
 
 
 def top_level(text: str, characters: str) -> Iterator[int]:

@@ -3,13 +3,22 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import sympy as sp
 from sympy.core.symbol import Str
 
 from symunc.errors import SymuncError
-from symunc.syntax.arithmetic import MAX_EXPONENT, check_size, exponential, power, reciprocal
+from symunc.syntax.arithmetic import (
+    MAX_EXPONENT,
+    applied,
+    check_size,
+    exponential,
+    power,
+    reciprocal,
+    settled,
+)
 from symunc.syntax.arrays import ARRAY_FUNCTIONS, ArrayCall, ArrayLiteral
 
 INF = math.inf
@@ -32,7 +41,7 @@ class Function:
 
 
 def _plain(names: str, sympy_class: Any, numeric: str, **facts: Any) -> Function:
-    build = facts.pop("build", sympy_class)
+    build = facts.pop("build", partial(applied, sympy_class))
     return Function(tuple(names.split()), build, sympy_class=sympy_class, numeric=numeric, **facts)
 
 
@@ -42,7 +51,7 @@ def _rewritten(names: str, build: Callable[..., sp.Expr], **facts: Any) -> Funct
 
 def _log(x: sp.Expr, base: sp.Expr | None = None) -> sp.Expr:
     if base is None:
-        return sp.log(x)
+        return applied(sp.log, x)
     if base.is_number and (base == 1 or not base.is_positive):
         raise SymuncError("The base of a logarithm must be positive and not 1.")
     return sp.log(x, base)
@@ -85,13 +94,13 @@ _TEN, _TWO = sp.Integer(10), sp.Integer(2)
 FUNCTIONS = (
     _plain("exp", sp.exp, "numpy.exp", build=exponential, direction=1),
     _plain("log ln", sp.log, "numpy.log", build=_log, arity=(1, 2), direction=1, **_POSITIVE),
-    _plain("sin", sp.sin, "numpy.sin"),
-    _plain("cos", sp.cos, "numpy.cos"),
-    _plain("tan tg", sp.tan, "numpy.tan"),
+    _plain("sin", sp.sin, "numpy.sin", largest=10**30),
+    _plain("cos", sp.cos, "numpy.cos", largest=10**30),
+    _plain("tan tg", sp.tan, "numpy.tan", largest=10**30),
     _plain("asin arcsin", sp.asin, "numpy.arcsin", domain=(-1, 1), direction=1),
     _plain("acos arccos", sp.acos, "numpy.arccos", domain=(-1, 1), direction=-1),
     _plain("atan arctan arctg", sp.atan, "numpy.arctan", direction=1),
-    _plain("atan2 arctan2", sp.atan2, "numpy.arctan2", arity=(2, 2)),
+    _plain("atan2 arctan2", sp.atan2, "numpy.arctan2", build=sp.atan2, arity=(2, 2)),
     _plain("sinh", sp.sinh, "numpy.sinh", direction=1, largest=MAX_EXPONENT),
     _plain("cosh", sp.cosh, "numpy.cosh", largest=MAX_EXPONENT),
     _plain("tanh", sp.tanh, "numpy.tanh", direction=1, largest=MAX_EXPONENT),
@@ -109,7 +118,7 @@ FUNCTIONS = (
         "step heaviside",
         sp.Heaviside,
         "numpy.heaviside",
-        build=lambda x: sp.Heaviside(x, 1),
+        build=lambda x: sp.Heaviside(x, 1, evaluate=bool(x.is_number)),
         direction=1,
         smooth=False,
     ),
@@ -124,12 +133,12 @@ FUNCTIONS = (
     _rewritten("log2 log_2", lambda x: _log(x, _TWO), **_POSITIVE),
     _rewritten("log1p", lambda x: sp.log(1 + x), domain=(-1, INF), closed=False),
     _rewritten("expm1", lambda x: exponential(x) - 1),
-    _rewritten("sec", lambda x: reciprocal(sp.cos(x))),
-    _rewritten("csc cosec", lambda x: reciprocal(sp.sin(x))),
-    _rewritten("cot cotan ctg", lambda x: sp.cos(x) * reciprocal(sp.sin(x))),
-    _rewritten("sech", lambda x: reciprocal(sp.cosh(x)), largest=MAX_EXPONENT),
-    _rewritten("csch", lambda x: reciprocal(sp.sinh(x)), largest=MAX_EXPONENT),
-    _rewritten("coth", lambda x: reciprocal(sp.tanh(x)), largest=MAX_EXPONENT),
+    _rewritten("sec", lambda x: reciprocal(applied(sp.cos, x))),
+    _rewritten("csc cosec", lambda x: reciprocal(applied(sp.sin, x))),
+    _rewritten("cot cotan ctg", lambda x: applied(sp.cos, x) * reciprocal(applied(sp.sin, x))),
+    _rewritten("sech", lambda x: reciprocal(applied(sp.cosh, x)), largest=MAX_EXPONENT),
+    _rewritten("csch", lambda x: reciprocal(applied(sp.sinh, x)), largest=MAX_EXPONENT),
+    _rewritten("coth", lambda x: reciprocal(applied(sp.tanh, x)), largest=MAX_EXPONENT),
     _rewritten("asec arcsec", lambda x: call(BY_NAME["acos"], [reciprocal(x)])),
     _rewritten("acsc arccsc", lambda x: call(BY_NAME["asin"], [reciprocal(x)])),
     _rewritten("acot arccot", lambda x: sp.atan(reciprocal(x))),
@@ -171,6 +180,7 @@ def call(function: Function, arguments: list[sp.Expr]) -> sp.Expr:
         count = least if least == most else f"at least {least}" if most == INF else f"{least} or {most}"
         hint = " Formulas use a decimal point, not a comma." if len(arguments) > most else ""
         raise SymuncError(f"{name} takes {count} argument{'s' * (most > 1)}, not {len(arguments)}.{hint}")
+    arguments = list(map(settled, arguments))
     if arguments[0].is_number:
         _check_constant(function, arguments[0])
     result = function.build(*arguments)

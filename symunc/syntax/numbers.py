@@ -49,7 +49,12 @@ def exact_number(value: Any) -> sp.Expr:
         return decimal_value(text)
     if isinstance(value, str):
         return parse_number(value)
-    if getattr(value, "shape", None) == () and hasattr(value, "dtype") and value.dtype.kind in "iuf":
+    if (
+        getattr(value, "shape", None) == ()
+        and hasattr(value, "dtype")
+        and value.dtype.kind in "iuf"
+        and not hasattr(value, "mask")
+    ):
         return exact_number(value.dtype.type(value))
     raise SymuncError(f"{shown(value)} is not a real number.")
 

@@ -100,10 +100,10 @@ class Parser:
         return self.error(f"{shown(self.token.text)} is out of place.")
 
     def sum(self) -> sp.Expr:
-        terms = [self.product()]
+        first, terms = self.token, [self.product()]
         while self.token.kind in ("+", "-"):
             terms.append(self.product() if self.advance().kind == "+" else -self.product())
-        return sp.Add(*terms) if len(terms) > 1 else terms[0]
+        return self.at(first, arithmetic.total, terms)
 
     def product(self) -> sp.Expr:
         first, factors, divided = self.token, [self.signed()], False
@@ -166,9 +166,11 @@ class Parser:
 
     def tight_operand(self, place: str, forms: str) -> sp.Expr:
         """What follows ^ or √. In e^2x and √2x nothing says where it ends."""
-        value = self.signed()
-        last = self.tokens[self.position - 1]
-        if last.kind in ("number", "name") and last.end == self.token.start and self.starts_operand():
+        signed, value = self.token.kind == "-", self.signed()
+        last, token = self.tokens[self.position - 1], self.token
+        touches = last.kind in ("number", "name") and last.end == token.start
+        decays = signed and last.kind == token.kind == "name" and token.text.lower() not in BY_NAME  # e^-k t
+        if (touches or decays) and self.starts_operand():
             raise self.error(f"This may or may not belong to {place}. Add brackets: {forms}.")
         return value
 
@@ -178,6 +180,8 @@ class Parser:
             token, last = self.token, self.tokens[self.position - 1]
             if token.kind == "[" and last.kind != "number" and last.end == token.start:
                 value = Index(value, *self.bracketed(self.sums))
+            elif token.kind == "[" and last.kind == "name" and last.text not in PI:
+                raise self.error("Remove the space before an index, or write * for a product.")
             elif token.kind == "!" and last.kind != "!":
                 value = self.at(self.advance(), call, BY_NAME["factorial"], [value])
             elif token.kind in ("°", "%") and last.kind == "number":
@@ -271,7 +275,7 @@ class Parser:
             return self.at(token, _choice, *self.bracketed(self.branches))
         if name in _ABSTRACT:
             return sp.Function(name)(*self.bracketed(self.sums))
-        if function := BY_NAME.get(name.lower()):
+        if name != "γ" and (function := BY_NAME.get(name.lower())):  # Γ is the function
             return self.at(token, call, function, self.bracketed(self.sums))
         close = suggestion(name, BY_NAME) if len(name) > 1 else ""
         product = shown(f"{name}*(...)")
@@ -327,6 +331,10 @@ class Parser:
         left, links = self.sum(), []
         while self.token.kind in _COMPARISONS:
             operator, right = self.advance(), self.sum()
+            if left.has(sp.Piecewise) or right.has(sp.Piecewise):
+                raise self.error(
+                    "An if cannot stand in a comparison. Give it an equation of its own.", operator
+                )
             links.append(self.at(operator, _COMPARISONS[operator.kind], left, right))
             left = right
         if not links:

@@ -24,7 +24,7 @@ from symunc.syntax.tokens import check_length
 
 _DECIMAL = r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]{1,4})?"
 _SIMPLEST = re.compile(rf"({_DECIMAL}) ?(?:±|\+/?-) ?(?!-)({_DECIMAL})")
-_PLUS_MINUS = re.compile(r"\+ ?/ ?-|\+-|\+ - |\\pm(?![a-z])|∓")
+_PLUS_MINUS = re.compile(r"\+ ?/? ?-|-/?\+|\\pm(?![a-z])|∓")
 _CONCISE = re.compile(
     rf"(?P<sign>[+-]?) ?(?P<mantissa>{MANTISSA})(?P<before>[eE][+-]?[0-9]+)? ?"
     rf"\( ?(?P<digits>{MANTISSA}) ?\)(?P<exponent>{EXPONENT})?(?P<unit>.*)"
@@ -37,6 +37,7 @@ _OPTIONS = re.compile(rf"(?:[,;] ?| ?\( ?| ){_OPTION}(?:[,;]? ?{_OPTION})?(?: ?\
 _UNSIGNED = r"[0-9][0-9.,]*"
 _RANGE = re.compile(rf"-?{_UNSIGNED} ?(?:-|\.\.+|…|to) ?{_UNSIGNED}(?: ?[^\W\d].*)?")
 _ASYMMETRIC = re.compile(rf"-?{_UNSIGNED} ?(?:\+ ?{_UNSIGNED} ?/? ?-|- ?{_UNSIGNED} ?/? ?\+) ?[0-9].*")
+_BRACKET_AFTER_NUMBER = re.compile(rf"[+-]?{_UNSIGNED}(?:[eE][+-]?[0-9]+)? ?\( ?[-+.0-9]")
 _INFINITE = re.compile(r"([+-]?)(?:inf|infinity|oo|∞)", re.IGNORECASE)
 _COMMA_NUMBER = re.compile(r"[+-]?[0-9]+,[0-9]+")
 # Families whose first argument is the estimate and whose second is a width.
@@ -83,6 +84,10 @@ def _measurement(text: str, decimal: str | None) -> Quantity:
         raise SymuncError(f"{shown(text)} looks like unequal limits. Write uniform(low, high) for those.")
     if _RANGE.fullmatch(text):
         raise SymuncError(f"{shown(text)} looks like a range. Write uniform(low, high), or a single value.")
+    if _BRACKET_AFTER_NUMBER.match(text):
+        raise SymuncError(
+            f"The brackets in {shown(text)} are unclear. Write 10.0(1), 10.0 ± 1 %, or * for a product."
+        )
     amount = split_unit(text)
     return Quantity("constant", (amount.value(decimal),), unit=amount.unit)
 
@@ -203,7 +208,9 @@ def _family(text: str, decimal: str | None) -> Quantity | None:
     if close is None:
         raise SymuncError(f"The '(' in {shown(text)} is never closed.")
     inside = text[call.end() : close].strip()
-    if family in BY_NAME and not (family == "gamma" and any(True for _ in top_level(inside, ",;="))):
+    # A lone gamma(2) is far more often a distribution that lacks its scale than the number Γ(2).
+    is_gamma = family == "gamma" and (close == len(text) - 1 or any(top_level(inside, ",;=")))
+    if family in BY_NAME and not is_gamma:
         return None
     if inside.startswith("[") and next(top_level(inside, "]"), None) == len(inside) - 1:
         inside = inside[1:-1]
@@ -240,7 +247,9 @@ def _family_of(family: str, pieces: list[str], unit: str | None, decimal: str | 
             elif is_width and unit:
                 uncertainty_unit = amount.unit
             else:
-                raise SymuncError(f"Put one unit after the brackets, as in {family}(...) {amount.unit}.")
+                raise SymuncError(
+                    f"Put one unit after the brackets, as in {family}(...) {amount.unit}, or * in a product."
+                )
         values.append(value)
     keywords: dict[str, sp.Expr] = {}
     for (name, text), value in zip(named, values, strict=True):

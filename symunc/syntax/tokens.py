@@ -19,6 +19,7 @@ _TOKEN = re.compile(
     |(?P<other>\S)""",
     re.VERBOSE,
 )
+_SUPERSCRIPT = re.compile(f"[{SUPERSCRIPTS}]")
 _SAME_OPERATOR = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!=", "<>": "!=", ":=": "=", "&&": "&"}
 _ON_UNCERTAINTY = "Uncertainties belong to the inputs: put a name here, and give it the value '1.0 ± 0.1'."
 _HINTS = {
@@ -69,6 +70,8 @@ def tokenize(text: str) -> list[Token]:
             raise error_at(
                 text, start, f"A formula cannot hold {shown(word)}. {_HINTS.get(word, '')}".strip()
             )
+        elif word in ("^", "**") and start and _SUPERSCRIPT.match(text, start - 1):
+            raise error_at(text, start, "A power of a power needs brackets: (x²)^3.")
         elif kind == "operator":
             tokens.append(Token(_SAME_OPERATOR.get(word, word), word, start, end))
         elif kind == "fraction" and tokens and tokens[-1].kind == "number":
