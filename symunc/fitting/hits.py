@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symunc.algebra import arrays
 from symunc.algebra.intervals import Encloser, Interval, enclose
 from symunc.errors import SymuncError
 from symunc.fitting.paving import Array
@@ -49,7 +50,8 @@ class HitTest:
         self._controls = [name for name in uncertain if uses[name]]
         self.repeated = [name for name in self._controls if uses[name] > 1]
         self.slopes = _slopes(self.curve, self._controls) if self.repeated else {}
-        self._centres = {name: _thin(columns[name].middle) for name in self._controls}
+        self.middles = {name: column.middle for name, column in columns.items()}
+        self._centres = {name: _thin(self.middles[name]) for name in self._controls}
         self._corners = _corners(columns, self._controls)
 
     def judge(self, low: Array, high: Array) -> tuple[Array, Array]:
@@ -74,12 +76,18 @@ class HitTest:
         No random point meets an equality, so those are left to the boxes that the points came from.
         """
         for batch in _batches(len(points), self.rows):
-            hit = self.values(points[batch], points[batch]).meets(self.target)
+            hit = self._hits(points[batch])
             encloser = Encloser(self._axes(points[batch], points[batch]))
             for constraint in self.constraints:
                 if not isinstance(constraint, sp.Eq):
                     hit &= encloser.truth(constraint).possible
             yield hit
+
+    def _hits(self, points: Array) -> Array:
+        if self._controls:
+            return self.values(points, points).meets(self.target)
+        # Points only feed the statistics, which need no guarantee, and plain doubles are much quicker.
+        return self.target.contains(self.curve_at(points, self.middles))
 
     def count(self, points: Array) -> Array:
         return np.concatenate([np.zeros(0, dtype=int), *(hit.sum(axis=1) for hit in self.hit_rows(points))])
@@ -106,11 +114,10 @@ class HitTest:
         return Interval(*(np.broadcast_to(part, shape) for part in (value.low, value.high, value.partial)))
 
     def curve_at(self, points: Array, columns: Mapping[str, Array]) -> Array:
-        """The curve for each parameter set at other values of the columns."""
-        given = {name: _thin(values) for name, values in columns.items()}
-        value = enclose(self.curve, {**given, **self._axes(points, points)})
-        with np.errstate(invalid="ignore"):
-            return value.middle
+        """The curve for each parameter set and each row of the columns given."""
+        values = {name: x.middle for name, x in self._axes(points, points).items()} | dict(columns)
+        shape = len(points), len(next(iter(columns.values())))
+        return np.broadcast_to(arrays.evaluate(self.curve, values), shape)
 
     def thinness(self, low: Array, high: Array) -> Array:
         """The weight, per volume, that spreads the boxes evenly over the surface of the equalities."""
@@ -127,7 +134,7 @@ class HitTest:
         for batch in _batches(len(low), _INFLUENCE_ROWS):
             # One row from each part of the table, and other rows next time.
             rows = (np.arange(_INFLUENCE_ROWS) + rng.random()) * self.rows // _INFLUENCE_ROWS
-            columns = {name: _thin(x.middle[rows.astype(int)]) for name, x in self.columns.items()}
+            columns = {name: _thin(x[rows.astype(int)]) for name, x in self.middles.items()}
             score[batch] = self._shares(self.curve, low[batch], high[batch], columns)
         for constraint in self.constraints:
             undecided = ~np.ravel(Encloser(self._axes(low, high)).truth(constraint).certain)

@@ -39,7 +39,7 @@ def _by_row(
 ) -> Any:
     rows = np.arange(1.0, test.rows + 1)
     edges = np.column_stack([rows - 0.5, rows + 0.5]).ravel()
-    centres = {name: column.middle for name, column in test.columns.items()}
+    centres = test.middles
     bands = [
         Band(edges, *(np.repeat(end, 2) for end in _extremes(test, points, centres))) for points in curves
     ]
@@ -68,7 +68,7 @@ def _extremes(test: HitTest, points: Array, columns: Mapping[str, Array]) -> tup
     size = len(next(iter(columns.values())))
     low, high = np.full((2, size), np.nan)
     for batch in np.array_split(points, min(len(points), 1 + len(points) * size // 50_000)):
-        values = np.broadcast_to(test.curve_at(batch, columns), (len(batch), size))
+        values = test.curve_at(batch, columns)
         low, high = np.fmin(low, np.fmin.reduce(values)), np.fmax(high, np.fmax.reduce(values))
     return low, high
 

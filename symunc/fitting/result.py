@@ -135,7 +135,7 @@ class Fit(Tabular):
         self._sides, self._test, self._limits, self._labels = sides, test, limits, labels
 
     def plot(self, *, ax: Any = None) -> Any:
-        """Draw the data, as the intervals that were tested, with each cluster's band of curves.
+        """Draw the data, as the intervals that were tested, with the curves of up to 20 clusters.
 
         Where more than two columns take part, the rows are set side by side. Returns the Matplotlib axes.
         """

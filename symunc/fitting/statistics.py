@@ -46,11 +46,13 @@ def describe(
 
     doubtful = weights * ~certified
     points, drawn = np.empty((0, low.shape[1])), 0
-    while doubtful.any() and len(points) < draws // 5 and drawn < _MAX_PASSES * draws:
+    while doubtful.any() and len(points) < draws // 2 and drawn < _MAX_PASSES * draws:
         for trial in test.portions(_draw(low, high, doubtful, draws, rng)):
             points = np.concatenate([points, trial[test.count(trial) >= test.majority]])
             bar.advance(0)
         drawn += draws
+        if len(points) * _MAX_PASSES < _ENOUGH / 2:
+            break  # all the passes together would not find enough
     point_weight = doubtful.sum() / max(drawn, 1)
 
     confirmed = bool(weights[certified].sum() + len(points) * point_weight >= _ENOUGH * point_weight)

@@ -73,6 +73,8 @@ def plot_data(
     ax.set_ylim(max(ax.get_ylim()[0], bottom - room), min(ax.get_ylim()[1], top + room))
     if labels and len(labels) <= _MOST_LABELS:
         ax.set_xticks(x.low, map(plain, labels), rotation=45, ha="right", rotation_mode="anchor")
+    elif (x.low == x.high).all() and (x.low % 1 == 0).all():
+        ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     ax.set(xlabel=plain(x.label), ylabel=plain(y.label))
     ax.legend()
     return ax
