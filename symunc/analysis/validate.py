@@ -61,7 +61,8 @@ class Validation(Tabular):
         )
 
     def _check(self, result: Result) -> Check:
-        low, high = result.interval(self._p)
+        with silenced():
+            low, high = result.interval(self._p)
         ends = self._reference(result.name)
         distances = [sp.Float(abs(ours - theirs), 15) for ours, theirs in zip((low, high), ends, strict=True)]
         details = self.monte_carlo[result.name].details
@@ -73,7 +74,9 @@ class Validation(Tabular):
             pairs = list(zip(distances, errors, strict=True))
             if all(d - e <= tolerance for d, e in pairs) and any(d + e > tolerance for d, e in pairs):
                 valid = None
-        return Check(result.name, result.method, result, low, high, *distances, tolerance, valid)
+        return Check(
+            result.name, result.method, result, low, high, distances[0], distances[1], tolerance, valid
+        )
 
     def __iter__(self) -> Iterator[Check]:
         return iter(self.checks)
@@ -181,7 +184,7 @@ def validate(
     options = replace(read_options(draws, seed, significant_digits, tolerance, p), margin=_MARGIN)
     samples = whole_number(samples, "samples", 10, 10**9)
     if isinstance(model, Result):
-        results, remarks = [model], []
+        results, remarks = [model], list[str]()
         problem = replace(model._problem, outputs=model.outputs)
     else:
         model = as_model(model)

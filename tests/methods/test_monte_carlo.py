@@ -213,6 +213,16 @@ def test_merged_moments_equal_those_of_the_whole():
     assert total.correlation(0, 1) == pytest.approx(np.corrcoef(rows)[0, 1], rel=1e-12)
 
 
+@pytest.mark.parametrize("arrange", [np.array, np.sort, np.round])
+def test_order_statistics_equal_those_of_a_full_sort(arrange):
+    draws = arrange(np.random.default_rng(4).gamma(3, size=100_000))
+    rising, values = np.sort(draws), ordered.Ordered(draws)
+    assert [values.quantile(p) for p in (0.001, 0.975, 0.025)] == list(rising[[99, 97_499, 2499]])
+    best = np.argmin(rising[95_000:] - rising[:5000])
+    assert values.shortest(0.95, len(draws))[:2] == (rising[best], rising[best + 95_000])
+    assert values.quantile(0.4) == rising[39_999]
+
+
 def test_thinning_keeps_the_quantiles():
     draws = np.random.default_rng(1).random(2_000_000)
     collector = ordered.Collector(200_000, len(draws))
@@ -222,13 +232,13 @@ def test_thinning_keeps_the_quantiles():
     assert len(kept) <= 200_000
     for p in 0.025, 0.5, 0.975:
         sampling_error = math.sqrt(p * (1 - p) / len(draws))
-        assert ordered.quantile(kept, p) == pytest.approx(np.quantile(draws, p), abs=sampling_error / 1.5)
+        assert kept.quantile(p) == pytest.approx(np.quantile(draws, p), abs=sampling_error / 1.5)
 
 
 @pytest.mark.parametrize("index", [0.5, 1, 3])
 def test_hill_estimate_of_a_pareto_tail(index):
-    draws = np.sort(np.random.default_rng(1).random(1_000_000) ** (-1 / index))
-    assert ordered.tail_index(draws, 1000) == pytest.approx(index, rel=0.15)
+    draws = np.random.default_rng(1).random(1_000_000) ** (-1 / index)
+    assert ordered.Ordered(draws).tail_index(1000) == pytest.approx(index, rel=0.15)
 
 
 def test_histogram_follows_the_density():

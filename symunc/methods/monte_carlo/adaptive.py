@@ -8,15 +8,14 @@ import sympy as sp
 
 from symunc.algebra.precision import context, numerical_tolerance
 from symunc.methods.monte_carlo.options import FEWEST_BATCHES, Options
-from symunc.methods.monte_carlo.ordered import quantile
+from symunc.methods.monte_carlo.ordered import rank
 from symunc.methods.monte_carlo.tally import Tally
 
 
 def summary(rows: np.ndarray, tally: Tally, p: float) -> np.ndarray:
-    """The mean, u, and the two ends of the interval, from one batch. It sorts `rows`."""
-    rows.sort(axis=1)
-    ends = [[quantile(row, (1 + side * p) / 2) for row in rows] for side in (-1, 1)]
-    return np.array([tally.mean, tally.u, *ends])
+    """The mean, u, and the two ends of the interval, from one batch."""
+    places = [rank((1 + side * p) / 2, rows.shape[1]) for side in (-1, 1)]
+    return np.array([tally.mean, tally.u, *np.partition(rows, places, axis=1)[:, places].T])
 
 
 class Stability:

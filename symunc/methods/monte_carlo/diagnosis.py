@@ -3,7 +3,6 @@
 import math
 
 from symunc.errors import SymuncError
-from symunc.methods.monte_carlo.ordered import tail_index
 from symunc.methods.monte_carlo.simulation import Simulation
 from symunc.notes import Note
 
@@ -41,16 +40,16 @@ def domain_notes(run: Simulation, key: str, name: str) -> list[Note]:
 
 
 def heavy_tail(run: Simulation, key: str) -> float | None:
-    """The tail index, if the draws suggest that there is no variance. One exists only for an index above 2."""
+    """The tail index, if the draws suggest that there is no variance, which needs an index above 2."""
     values = run.ordered[run.row[key]]
     if len(values) < _FEWEST_FOR_TAILS:
         return None
     count = math.isqrt(len(values))
-    index = tail_index(values, count)
+    index = values.tail_index(count)
     # A large sample gives the benefit of the doubt to the warning. A rare jump looks like a tail among
     # many extremes, but flat among the very last.
     limit = 2 * (1 + 3 / math.sqrt(count)) if count >= 300 else 2
-    return index if index < limit and tail_index(values, 12) < 6 else None
+    return index if index < limit and values.tail_index(12) < 6 else None
 
 
 def tail_notes(run: Simulation, key: str, name: str, model_has_variance: bool) -> list[Note]:
@@ -120,9 +119,10 @@ def interval_notes(draws: int, tail: float) -> list[Note]:
     beyond = draws * tail
     if beyond >= 10:
         return []
+    advised = 1e4 / max(2 * tail, 1e-300)
     message = (
-        f"Only {beyond:.2g} of the {draws:,} draws kept are expected beyond an end of this interval. Ask for a "
-        f"lower probability, or use more draws: JCGM 101 7.2.2 advises about {1e4 / max(2 * tail, 1e-300):.0e}."
+        f"Only {beyond:.2g} of the {draws:,} draws kept are expected beyond an end of this interval. Ask for "
+        f"a lower probability, or use more draws: JCGM 101 7.2.2 advises about {advised:.0e}."
     )
     if beyond < 1:
         raise SymuncError(message)

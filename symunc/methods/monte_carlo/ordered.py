@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+_PILOT = 4096
+
 
 class Collector:
     """Keeps every draw while there is room. After that it keeps every k-th of each large sorted group.
@@ -49,47 +51,80 @@ class Collector:
         start = int((self._thinned_groups * 0.618033988749895) % 1 * self.stride)
         self._store(group[start :: self.stride])
 
-    def finish(self) -> np.ndarray:
+    def finish(self) -> "Ordered":
         if self._waiting:
             self._flush()
-        values = self._kept[: self._size]
-        values.sort()
-        return values
+        return Ordered(self._kept[: self._size])
 
 
-def quantile(values: np.ndarray, p: float) -> float:
-    """The draw of rank pM, to the nearest whole number: JCGM 101 7.7."""
-    return float(values[min(max(math.floor(p * len(values) + 0.5), 1), len(values)) - 1])
+def rank(p: float, size: int) -> int:
+    """The index of the draw of rank pM, to the nearest whole number: JCGM 101 7.7."""
+    return min(max(math.floor(p * size + 0.5), 1), size) - 1
 
 
-def quantile_error(values: np.ndarray, p: float, draws: int) -> float:
-    """The standard error of a quantile. The fraction of draws below it is binomial."""
-    spread = math.sqrt(p * (1 - p) / draws)
-    return (quantile(values, p + 2 * spread) - quantile(values, p - 2 * spread)) / 4
+class Ordered:
+    """Order statistics. Only the tails asked for get sorted: a whole sort costs as much as the draws."""
 
+    def __init__(self, values: np.ndarray) -> None:
+        self.values = values
+        self._pilot = np.sort(values[:: len(values) // _PILOT + 1])
+        self._lowest = self._highest = values[:0]
 
-def shortest(values: np.ndarray, p: float, draws: int) -> tuple[float, float, float]:
-    """The shortest interval that spans pM draws (JCGM 101 7.7.2), and about twice the error of its ends.
+    def __len__(self) -> int:
+        return len(self.values)
 
-    The width has a flat minimum, so the ends wander over all the intervals that are almost as short.
-    """
-    span = min(math.floor(p * len(values) + 0.5), len(values) - 1)
-    with np.errstate(invalid="ignore"):
-        widths = values[span:] - values[: len(values) - span]
-    widths[np.isnan(widths)] = np.inf
-    start = int(np.argmin(widths))
-    error = max(quantile_error(values, (rank + 1) / len(values), draws) for rank in (start, start + span))
-    rivals = np.flatnonzero(widths <= widths[start] + error) if math.isfinite(error) else [start]
-    wander = (float(values[rivals[-1]]) - float(values[rivals[0]])) / 2
-    return float(values[start]), float(values[start + span]), max(wander, 2 * error)
+    def _cut(self, count: int) -> int | None:
+        """A place in the pilot that very likely has over `count` draws before it; None when that is most."""
+        expected = len(self._pilot) * count / len(self)
+        place = math.ceil(expected + 4 * math.sqrt(expected) + 4)
+        return place if place < len(self._pilot) / 4 else None
 
+    def _sort(self) -> None:
+        self.values = self._lowest = self._highest = np.sort(self.values)
 
-def tail_index(values: np.ndarray, count: int) -> float:
-    """Hill's estimate of α in P(|d - median| > t) ∝ t^-α, from the `count` draws furthest out."""
-    median = values[len(values) // 2]
-    with np.errstate(all="ignore"):
-        far = np.sort(np.abs(np.concatenate([values[: count + 1], values[-count - 1 :]]) - median))[
-            -count - 1 :
-        ]
-        excess = np.log(far[1:] / far[0]).mean()
-    return float(1 / excess) if 0 < excess < np.inf else math.inf
+    def lowest(self, count: int) -> np.ndarray:
+        if len(self._lowest) < count and (cut := self._cut(count)):
+            self._lowest = np.sort(self.values[self.values <= self._pilot[cut]])
+        if len(self._lowest) < count:
+            self._sort()
+        return self._lowest[:count]
+
+    def highest(self, count: int) -> np.ndarray:
+        if len(self._highest) < count and (cut := self._cut(count)):
+            self._highest = np.sort(self.values[self.values >= self._pilot[-1 - cut]])
+        if len(self._highest) < count:
+            self._sort()
+        return self._highest[-count:]
+
+    def quantile(self, p: float) -> float:
+        place = rank(p, len(self))
+        return float(self.lowest(place + 1)[-1] if p < 0.5 else self.highest(len(self) - place)[0])
+
+    def quantile_error(self, p: float, draws: int) -> float:
+        """The standard error of a quantile. The fraction of draws below it is binomial."""
+        spread = math.sqrt(p * (1 - p) / draws)
+        return (self.quantile(p + 2 * spread) - self.quantile(p - 2 * spread)) / 4
+
+    def shortest(self, p: float, draws: int) -> tuple[float, float, float]:
+        """The shortest interval that spans pM draws (JCGM 101 7.7.2), and about twice the error of its ends.
+
+        The width has a flat minimum, so the ends wander over all the intervals that are almost as short.
+        """
+        span = min(math.floor(p * len(self) + 0.5), len(self) - 1)
+        lows, highs = self.lowest(len(self) - span), self.highest(len(self) - span)
+        with np.errstate(invalid="ignore"):
+            widths = highs - lows
+        widths[np.isnan(widths)] = np.inf
+        best = int(np.argmin(widths))
+        error = max(self.quantile_error((place + 1) / len(self), draws) for place in (best, best + span))
+        rivals = np.flatnonzero(widths <= widths[best] + error) if math.isfinite(error) else [best]
+        wander = (float(lows[rivals[-1]]) - float(lows[rivals[0]])) / 2
+        return float(lows[best]), float(highs[best]), max(wander, 2 * error)
+
+    def tail_index(self, count: int) -> float:
+        """Hill's estimate of α in P(|d - median| > t) ∝ t^-α, from the `count` draws furthest out."""
+        extremes = np.concatenate([self.lowest(count + 1), self.highest(count + 1)])
+        with np.errstate(all="ignore"):
+            far = np.sort(np.abs(extremes - self._pilot[len(self._pilot) // 2]))[-count - 1 :]
+            excess = np.log(far[1:] / far[0]).mean()
+        return float(1 / excess) if 0 < excess < np.inf else math.inf

@@ -14,8 +14,9 @@ from symunc.methods.assumptions import student_notes
 from symunc.methods.existence import Survey, Verdict
 from symunc.methods.existence.verdict import quantity_name
 from symunc.methods.expansion.nominal import nominal
-from symunc.methods.monte_carlo import diagnosis, ordered
+from symunc.methods.monte_carlo import diagnosis
 from symunc.methods.monte_carlo.options import Options
+from symunc.methods.monte_carlo.ordered import Ordered
 from symunc.methods.monte_carlo.simulation import Simulation
 from symunc.methods.referee import true_mean
 from symunc.model.problem import Problem
@@ -26,6 +27,7 @@ from symunc.results.propagation import Propagation
 _FEW_OUTPUTS = 12
 _MOST_IN_A_COVARIANCE_MATRIX = 2000
 _PASSES_KEPT = 3
+_MOST_SURVEYED = 24
 
 
 class MonteCarlo(Propagation):
@@ -38,6 +40,9 @@ class MonteCarlo(Propagation):
         self.options = options
         self._outputs = [problem.key(name) for name in problem.outputs]
         self._surveys: dict[str, Survey] = {}
+        # A survey of every step of a long recurrence would take far longer than the draws.
+        surveyed = self._outputs[:: -math.ceil(len(self._outputs) / _MOST_SURVEYED)]
+        self._unsurveyed = set(self._outputs).difference(surveyed)
         self._later: list[Simulation] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -53,7 +58,7 @@ class MonteCarlo(Propagation):
     @cached_property
     def _first(self) -> Simulation:
         keys, options = self._outputs, self.options
-        has_moments = [not self._obstacle(key, 2) for key in keys] if options.is_adaptive else []
+        has_moments = [k in self._unsurveyed or not self._obstacle(k, 2) for k in keys if options.is_adaptive]
         return Simulation(self.problem, keys, options, has_moments=has_moments, with_products=len(keys) <= 16)
 
     def _again(self, keys: Sequence[str]) -> Simulation:
@@ -138,14 +143,14 @@ class MonteCarlo(Propagation):
         run, levels = self._fine_pass(key), [float(p) for p in probabilities]
         values = run.ordered[run.row[key]]
         notes = diagnosis.interval_notes(len(values), min(min(p, 1 - p) for p in levels))
-        error = 2 * max(ordered.quantile_error(values, p, run.draws - run.undefined) for p in levels)
-        return self._ends(run, key, [ordered.quantile(values, p) for p in levels], error, notes)
+        error = 2 * max(values.quantile_error(p, run.draws - run.undefined) for p in levels)
+        return self._ends(run, key, [values.quantile(p) for p in levels], error, notes)
 
     def shortest(self, key: str, p: sp.Expr) -> Quantiles:
         run = self._fine_pass(key)
         values = run.ordered[run.row[key]]
         notes = diagnosis.interval_notes(len(values), float(min(p, 1 - p)))
-        *ends, error = ordered.shortest(values, float(p), run.draws - run.undefined)
+        *ends, error = values.shortest(float(p), run.draws - run.undefined)
         return self._ends(run, key, ends, error, notes)
 
     def _ends(
@@ -158,18 +163,16 @@ class MonteCarlo(Propagation):
         """The draws as floats in rising order, or `most` of them at even steps of rank."""
         run = self._pass(key)
         values = run.ordered[run.row[key]]
-        if len(values) > most:
-            values = values[((np.arange(most) + 0.5) * (len(values) / most)).astype(int)]
-        return float(run.value(key, 0)) + float(run.length(key, 1)) * values
+        count = min(most, len(values))
+        chosen = values.lowest(len(values))[((np.arange(count) + 0.5) * (len(values) / count)).astype(int)]
+        return float(run.value(key, 0)) + float(run.length(key, 1)) * chosen
 
     def histogram(self, key: str, bins: int = 100, tail: float = 0.0005) -> tuple[np.ndarray, np.ndarray]:
         """Edges and probability densities, from the quantile at `tail` to that at 1 - tail."""
         run = self._fine_pass(key)
-        values = run.ordered[run.row[key]]
-        finite = values[np.searchsorted(values, -np.inf, "right") : np.searchsorted(values, np.inf)]
-        counts, edges = np.histogram(
-            finite, bins, (ordered.quantile(finite, tail), ordered.quantile(finite, 1 - tail))
-        )
+        values = run.ordered[run.row[key]].values
+        finite = Ordered(values[np.isfinite(values)])
+        counts, edges = np.histogram(finite.values, bins, (finite.quantile(tail), finite.quantile(1 - tail)))
         scale = float(run.length(key, 1))
         return float(run.value(key, 0)) + scale * edges, counts / (len(values) * scale * np.diff(edges))
 
@@ -189,11 +192,11 @@ class MonteCarlo(Propagation):
         errors = {}
         if not any(note.code == "no-moments" for note in self.notes(key)):
             errors["mean"] = u / math.sqrt(count)
-            if not self._obstacle(key, 4):
+            if key in self._unsurveyed or not self._obstacle(key, 4):
                 errors["u"] = u * diagnosis.relative_error_of_u(run, key)
         p, values = float(self.options.p), run.ordered[run.row[key]]
         for end, below in ("low", (1 - p) / 2), ("high", (1 + p) / 2):
-            error = ordered.quantile_error(values, below, run.draws - run.undefined)
+            error = values.quantile_error(below, run.draws - run.undefined)
             if len(values) * (1 - p) >= 20 and math.isfinite(error):
                 errors[end] = run.length(key, error)
         rounded = {f"standard_error_{name}": self._float(error) for name, error in errors.items()}
@@ -207,13 +210,16 @@ class MonteCarlo(Propagation):
         notes = diagnosis.domain_notes(run, key, name)
         if not run.infinite[run.row[key]]:
             notes += self._moment_notes(run, key, name)
-        jumps = [each for each in self._verdict(key, 2).breaks if each.kind == "jump"]
+        breaks = () if key in self._unsurveyed else self._verdict(key, 2).breaks
+        jumps = [each for each in breaks if each.kind == "jump"]
         notes += [diagnosis.jump_note(name, nearest.reason) for nearest in jumps[:1]]
         notes += diagnosis.spread_notes(run, key, name, bool(inputs))
         notes += diagnosis.stability_notes(run, key, name)
         return notes + law.notes(inputs) + student_notes(law, inputs)
 
     def _moment_notes(self, run: Simulation, key: str, name: str) -> list[Note]:
+        if key in self._unsurveyed:
+            return diagnosis.tail_notes(run, key, name, model_has_variance=False)
         if obstacle := self._obstacle(key, 2):
             message = f"{name} has no variance: {obstacle}. {diagnosis.USE_THE_INTERVAL}"
             return [Note("no-moments", message, serious=True)]

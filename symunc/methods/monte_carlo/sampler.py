@@ -31,7 +31,7 @@ def cores() -> int:
 
 
 class Sampler:
-    """Draws of `keys`. A draw's inputs depend on the seed and its place alone, never on which keys are asked."""
+    """Draws of `keys`. A draw's inputs depend on the seed and its place alone, never on the keys."""
 
     def __init__(self, problem: Problem, keys: Sequence[str], seed: int) -> None:
         self._law = law = problem.law

@@ -39,6 +39,8 @@ class Simulation:
     """
 
     tally: Tally
+    draws: int
+    batch_size: int
 
     def __init__(
         self,
