@@ -1,18 +1,24 @@
 """The law of propagation of uncertainty of JCGM 100, with or without its higher-order terms."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import sympy as sp
 
+from symunc.algebra.precision import GUARD_DIGITS
 from symunc.errors import SymuncError
+from symunc.methods.dof import finite_parts, has_finite_dof, welch_satterthwaite
 from symunc.methods.expansion.plan import MAX_TERMS, Plan, whole_number
 from symunc.methods.expansion.propagation import Expansion
 from symunc.model.model import as_problem
+from symunc.model.problem import Problem, listed
+from symunc.results.propagation import NoDofError
 from symunc.results.result import Result, finish
 from symunc.syntax.numbers import exact_number
 
 
 class Gum(Expansion):
+    default_interval: ClassVar[str] = "t"
+
     @property
     def method(self) -> str:
         return "gum" if self.plan.order == 1 else "gum:higher"
@@ -22,6 +28,38 @@ class Gum(Expansion):
         if self.plan.smoothing is not None:
             return f"GUM, first order, smoothed at {float(self.plan.smoothing):g} %"
         return "GUM, first order" if self.plan.order == 1 else "GUM, higher-order terms"
+
+    def dof(self, key: str) -> sp.Expr:
+        if not has_finite_dof(self.problem, key):
+            return sp.oo
+        # Never fewer than 15 digits, or 16.96 could round up before it is truncated.
+        digits = max(self.digits, 15)
+        linear = first_order(self.problem, digits + GUARD_DIGITS, self.plan.smoothing)
+        parts = finite_parts(self.problem, linear.gradient(key))
+        dof = welch_satterthwaite(linear.variance(key), parts)
+        if dof.is_number and dof is not sp.oo:
+            dof = sp.Float(dof.evalf(digits + GUARD_DIGITS), digits)
+        if self.plan.order > 1:
+            raise NoDofError(
+                "The Welch–Satterthwaite formula covers first-order terms only.",
+                "Take dof from gum(model) without higher_order.",
+                dof,
+                "Its first-order value was used.",
+            )
+        if correlated := [name for part in parts if not part.is_covered for name in part.names]:
+            raise NoDofError(
+                f"The Welch–Satterthwaite formula does not apply, because {listed(correlated)} are "
+                "correlated and not all have infinite degrees of freedom.",
+                "Read simultaneous observations with read_observations, or make the shared cause an input.",
+                dof,
+                "They were counted as one contribution with the least of their degrees of freedom.",
+            )
+        return dof
+
+
+def first_order(problem: Problem, digits: int, smoothing: sp.Expr | None = None) -> Gum:
+    """The linearised problem, for its sensitivity coefficients. It checks nothing and warns of nothing."""
+    return Gum(problem, Plan(1, inputs="gum", smoothing=smoothing, max_terms=10**9), digits)
 
 
 def gum(
@@ -38,6 +76,7 @@ def gum(
 
     `higher_order` adds the terms in u⁴ from the note to 5.1.2, as if every input were normal.
     `smoothing` is Mari's k%, from 0 to 100: it blends the first derivatives across a kink.
+    The result's `dof` is that of Welch and Satterthwaite, and its `interval()` uses Student's t (annex G).
 
     >>> import symunc as su
     >>> su.gum(su.Model("sin(x)", {"x": "mu ± sigma"})).u

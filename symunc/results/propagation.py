@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import sympy as sp
 
@@ -15,6 +15,21 @@ if TYPE_CHECKING:
     from symunc.results.formula import Formula
 
 
+class Expectation(NamedTuple):
+    value: sp.Expr
+    error: sp.Expr = sp.S.Zero
+    notes: Sequence[Note] = ()
+
+
+class NoDofError(SymuncError):
+    """There are no effective degrees of freedom. An interval can use the `substitute` and give the `note`."""
+
+    def __init__(self, reason: str, mend: str = "", substitute: sp.Expr = sp.oo, instead: str = "") -> None:
+        super().__init__(f"{reason} {mend}".strip())
+        self.substitute = substitute
+        self.note = Note("dof-assumed", f"{reason} {instead} {mend}")
+
+
 class Propagation(ABC):
     """One method applied to one problem. A `key` is a node of the problem's graph, or one of its leaves.
 
@@ -24,6 +39,9 @@ class Propagation(ABC):
 
     #: The interval that `Result.interval` gives when no kind is named.
     default_interval: ClassVar[str] = "normal"
+
+    #: Whether any number of digits can be had at little cost, as finite differences need.
+    has_any_precision: ClassVar[bool] = False
 
     def __init__(self, problem: Problem, digits: int = 15) -> None:
         self.problem = problem
@@ -65,6 +83,11 @@ class Propagation(ABC):
         """Skewness (3) or kurtosis (4). The variance is not zero."""
         return self.central_moment(key, order) / self.covariance(key, key) ** sp.Rational(order, 2)
 
+    def expectation(self, problem: Problem, key: str) -> tuple[sp.Expr, Sequence[Note]]:
+        """The mean of `key`, the last stage of a problem that extends this one, with its notes."""
+        extended = self.rerun(problem)
+        return extended.mean(key), extended.notes(key)
+
     def notes(self, key: str) -> Sequence[Note]:
         return ()
 
@@ -87,6 +110,19 @@ class Propagation(ABC):
         raise SymuncError("Degrees of freedom belong to the GUM's first-order method: use gum(model).dof.")
 
     def quantiles(self, key: str, probabilities: Sequence[sp.Expr]) -> Sequence[sp.Expr]:
-        raise SymuncError(
-            f"{self.label} gives moments, not a distribution. For quantiles use exact, quadrature or monte_carlo."
+        """As `intervals.Quantiles`, they can also say how they were found."""
+        raise self._no_distribution()
+
+    def shortest(self, key: str, p: sp.Expr) -> Sequence[sp.Expr]:
+        """The ends of the shortest interval that holds the probability p."""
+        raise self._no_distribution()
+
+    def _no_distribution(self) -> SymuncError:
+        return SymuncError(
+            f"{self.label} gives moments only. For quantiles use exact, quadrature or monte_carlo."
         )
+
+    @staticmethod
+    def true_mean(problem: Problem) -> Expectation:
+        """The mean of a problem's only output under the model itself: see `methods.referee`."""
+        raise SymuncError("This method has no way to check an expectation against the model.")

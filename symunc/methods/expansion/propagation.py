@@ -20,6 +20,7 @@ from symunc.methods.expansion.plan import MAX_ORDER, Plan, whole_number
 from symunc.methods.expansion.precise import PreciseMoments
 from symunc.methods.expansion.size import Size, degree_in_names
 from symunc.methods.expansion.symbolic import SymbolicMoments, total
+from symunc.methods.referee import true_mean
 from symunc.model.problem import Problem, listed
 from symunc.notes import Note
 from symunc.render.text import text
@@ -37,6 +38,7 @@ class Expansion(Propagation):
     """A subclass names the method. The plan says how far it goes."""
 
     has_any_precision = True
+    true_mean = staticmethod(true_mean)
 
     def __init__(self, problem: Problem, plan: Plan, digits: int = 15) -> None:
         super().__init__(problem, digits)

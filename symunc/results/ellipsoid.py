@@ -1,0 +1,261 @@
+"""Coverage regions for several quantities (Christianson and Cox, 1.2.4 and 1.6.3).
+
+With covariance matrix V, the region is z² = (y - mean)ᵀ V⁻¹ (y - mean) ≤ bound.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symunc.algebra.precision import GUARD_DIGITS, context
+from symunc.errors import SymuncError
+from symunc.model.elements import element_names
+from symunc.model.problem import listed
+from symunc.notes import Note, warn
+from symunc.render.inline import name_cell, number_cell, unit_cell
+from symunc.render.table import Table, Tabular
+from symunc.results.intervals.assumptions import Check, verify
+from symunc.results.intervals.factors import chi_squared_quantile, number
+from symunc.results.intervals.request import percentage, read_kind, read_probability
+from symunc.results.intervals.shape import shape_notes
+from symunc.syntax.numbers import exact_number
+
+if TYPE_CHECKING:
+    from symunc.results.result import Result
+
+# The limit on E[(z²)²]/n² that Christianson and Cox propose. A normal distribution has 1 + 2/n.
+_MOST_KURTOSIS = 3
+_MOST_IN_SYMBOLS, _MOST_SHOWN = 4, 8
+_HOW = {
+    "normal": "normal distribution assumed",
+    "chebyshev": "Chebyshev's bound, for any distribution with these means and covariances",
+    "kurtosis": "bound from the fourth moment",
+}
+_ALIASES = {"moment": "kurtosis", "moments": "kurtosis", "gaussian": "normal"}
+
+
+class Ellipsoid(Tabular):
+    """The values y with (y - centre)ᵀ covariance⁻¹ (y - centre) ≤ bound. `point in ellipsoid` tests one.
+
+    >>> import symunc as su
+    >>> model = su.Model(["y1 = x1 + x2", "y2 = x1 - x2"], {"x1": "0 ± 1", "x2": "0 ± 0.1"})
+    >>> region = su.gum(model).ellipsoid()
+    >>> region.bound.round(4), region.volume.round(4), (1.5, 1.4) in region
+    (5.9915, 3.7645, True)
+    """
+
+    def __init__(self, result: "Result", names: Sequence[str], p: sp.Expr, kind: str) -> None:
+        self._result = result
+        self._digits = result._propagation.digits
+        self.names, self.p, self.kind = tuple(names), p, kind
+        self.centre = tuple(result[name].mean for name in names)
+        self.covariance = sp.ImmutableMatrix([[result.covariance(a, b) for b in names] for a in names])
+        self._is_numeric = all(entry.is_number for entry in self.covariance)
+        self._rows, self._pivots = self._factor()
+        check = self._verify() if kind == "kurtosis" else None
+        self.bound = self._bound(check)
+        self.assumption = check.sentence if check else None
+        self.verified = check.verified if check else None
+        self.conditions = sp.And(
+            *(result[name].conditions for name in names), check.conditions if check else True
+        )
+        own = list(check.notes) if check else self._normality_notes() if kind == "normal" else []
+        warn(own)
+        self.notes = tuple(dict.fromkeys([*own, *(note for name in names for note in result[name].notes)]))
+
+    def _factor(self) -> tuple[list[list[Any]], list[Any]]:
+        """W and D with W V Wᵀ = diag(D): row i of W takes from quantity i what the earlier ones explain."""
+        if not self._is_numeric and len(self.names) > _MOST_IN_SYMBOLS:
+            raise SymuncError(
+                f"In symbols, an ellipsoid takes at most {_MOST_IN_SYMBOLS} quantities. Give numbers."
+            )
+        dps = self._digits + GUARD_DIGITS
+        tidy: Callable[[Any], Any] = (lambda x: x) if self._is_numeric else sp.factor
+        left = [[number(x, dps) if self._is_numeric else x for x in row] for row in self.covariance.tolist()]
+        size = len(left)
+        rows = [[int(i == j) for j in range(i + 1)] for i in range(size)]
+        for i in range(size):
+            self._require_spread(i, left[i][i])
+            for j in range(i + 1, size):
+                ratio = tidy(left[j][i] / left[i][i])
+                left[j] = [tidy(x - ratio * y) for x, y in zip(left[j], left[i], strict=True)]
+                rows[j][: i + 1] = [x - ratio * y for x, y in zip(rows[j], rows[i], strict=False)]
+        written = (lambda x: sp.Float(x, dps)) if self._is_numeric else tidy
+        return [list(map(written, row)) for row in rows], [written(left[i][i]) for i in range(size)]
+
+    def _require_spread(self, i: int, unexplained: Any) -> None:
+        name, variance = self.names[i], self.covariance[i, i]
+        floor = variance * sp.Rational(10) ** min(3 - self._digits, -1) if self._is_numeric else 0
+        if unexplained <= floor if self._is_numeric else unexplained == 0:
+            flat = variance.is_number and variance <= 0
+            cause = (
+                "has no spread" if flat else f"is fixed by {listed(self.names[:i])}, to {self._digits} digits"
+            )
+            raise SymuncError(f"By this method {name} {cause}, so the region is flat. Leave {name} out.")
+
+    def _verify(self) -> Check:
+        keys, size = [sp.Symbol(self._result._problem.key(name)) for name in self.names], len(self.names)
+
+        def statistic(constants: Sequence[sp.Expr]) -> sp.Expr:
+            deviations = [key - centre for key, centre in zip(keys, constants, strict=False)]
+            weights = iter(constants[2 * size :])
+            rows = [[next(weights) for _ in row] for row in self._rows]
+            return (_distance(deviations, rows, constants[size : 2 * size]) / size) ** 2
+
+        constants = [*self.centre, *self._pivots, *(weight for row in self._rows for weight in row)]
+        return verify(self._result._propagation, "E[(z²)²]/n²", statistic, constants, sp.S(_MOST_KURTOSIS))
+
+    def _bound(self, check: Check | None) -> sp.Expr:
+        size, dps = len(self.names), self._digits + GUARD_DIGITS
+        if check:
+            bound = size * sp.sqrt(check.bound / (1 - self.p))
+        elif self.kind == "chebyshev":
+            bound = size / (1 - self.p)
+        elif size == 2:
+            bound = -2 * sp.log(1 - self.p)
+        elif self.p.is_number:
+            return sp.Float(chi_squared_quantile(self.p, size, dps), self._digits)
+        else:
+            raise SymuncError(
+                "The normal ellipsoid has a formula in p for two quantities only. Give p a number."
+            )
+        return self._rounded(bound)
+
+    def _rounded(self, value: sp.Expr) -> sp.Expr:
+        is_number = self._is_numeric and value.is_number
+        return sp.Float(value.evalf(self._digits + GUARD_DIGITS), self._digits) if is_number else value
+
+    def _normality_notes(self) -> list[Note]:
+        result, problem = self._result, self._result._problem
+        leaves = problem.graph.leaves([problem.key(name) for name in self.names])
+        estimated = [name for name in leaves if problem.law.marginals[name].dof is not sp.oo]
+        if estimated and result.method.startswith("gum"):
+            message = (
+                f"The uncertainties of {listed(estimated)} have finite degrees of freedom, which the normal "
+                "ellipsoid ignores, so it covers less than p."
+            )
+            return [Note("not-normal", message)]
+        advice = 'kind="kurtosis" needs no normal distribution.'
+        return [note for name in self.names[:_MOST_SHOWN] for note in shape_notes(result[name], (), advice)]
+
+    @property
+    def volume(self) -> sp.Expr:
+        """The area, for two quantities."""
+        half = sp.Rational(len(self.names), 2)
+        return self._rounded(
+            (sp.pi * self.bound) ** half / sp.gamma(half + 1) * sp.sqrt(sp.Mul(*self._pivots))
+        )
+
+    @property
+    def area(self) -> sp.Expr:
+        if len(self.names) != 2:
+            raise SymuncError(
+                f"Only a region of two quantities has an area. This one has a volume in {listed(self.names)}."
+            )
+        return self.volume
+
+    @cached_property
+    def _principal(self) -> tuple[list[sp.Expr], list[tuple[sp.Expr, ...]]]:
+        if not (self._is_numeric and self.bound.is_number):
+            raise SymuncError("The axes of an ellipsoid need numbers. In symbols, use its inequality.")
+        variances = [abs(self.covariance[i, i]) for i in range(len(self.names))]
+        dps = GUARD_DIGITS * (
+            3 + int(self._digits + sp.log(max(variances) / min(variances), 10)) // GUARD_DIGITS
+        )
+        library = context(dps)
+        values, vectors = library.eigsy(
+            library.matrix([[number(x, dps) for x in r] for r in self.covariance.tolist()])
+        )
+        order = sorted(range(len(values)), key=lambda i: -values[i])
+        columns = [list(vectors.column(i)) for i in order]
+        return (
+            [sp.Float(library.sqrt(values[i] * number(self.bound, dps)), self._digits) for i in order],
+            [tuple(sp.Float(x * library.sign(max(c, key=abs)), self._digits) for x in c) for c in columns],
+        )
+
+    @property
+    def semi_axes(self) -> tuple[sp.Expr, ...]:
+        """The half-lengths of the principal axes, longest first."""
+        return tuple(self._principal[0])
+
+    @property
+    def axes(self) -> tuple[tuple[sp.Expr, ...], ...]:
+        """The unit vector along each of them."""
+        return tuple(self._principal[1])
+
+    @property
+    def inequality(self) -> sp.Basic:
+        """The region as a SymPy inequality in the quantities' names."""
+        deviations = [sp.Symbol(name) - centre for name, centre in zip(self.names, self.centre, strict=True)]
+        rows = [[self._rounded(weight) for weight in row[:-1]] + [1] for row in self._rows]
+        return sp.Le(
+            _distance(deviations, rows, list(map(self._rounded, self._pivots))), self.bound, evaluate=False
+        )
+
+    def __contains__(self, point: Sequence[Any] | Mapping[str, Any]) -> bool:
+        values = [point.get(name) for name in self.names] if isinstance(point, Mapping) else list(point)
+        if len(values) != len(self.names) or any(value is None for value in values):
+            raise SymuncError(f"A point needs one value for each of {listed(self.names)}.")
+        deviations = [exact_number(value) - centre for value, centre in zip(values, self.centre, strict=True)]
+        return bool(_distance(deviations, self._rows, self._pivots) <= self.bound)
+
+    def _table(self) -> Table:
+        result, shown = self._result, self.names[:_MOST_SHOWN] if self._is_numeric else ()
+        rows = [
+            [
+                name_cell(name),
+                number_cell(centre, 10) if centre.is_number else centre,
+                self._rounded(sp.sqrt(self.bound) * result[name].u),
+                unit_cell(result[name].unit),
+                *(number_cell(result.correlation(name, other), 4) for other in shown),
+            ]
+            for name, centre in zip(self.names, self.centre, strict=True)
+        ]
+        columns = [
+            "Quantity",
+            "Centre",
+            "Half-width",
+            "Unit",
+            *(("r with ", name_cell(name)) for name in shown),
+        ]
+        kept = [i for i in range(len(columns)) if any(row[i] is not None for row in rows)]
+        sign, size = "=" if self.kind == "normal" else "≥", "Area" if len(self.names) == 2 else "Volume"
+        how = f"{result._propagation.label}; {_HOW[self.kind]}"
+        return Table(
+            [columns[i] for i in kept],
+            [[row[i] for i in kept] for row in rows],
+            title=f"Coverage ellipsoid, p {sign} {percentage(self.p)} ({how})",
+            footer=[
+                ("Squared Mahalanobis distance z² ≤ ", self.bound, f". {size} ", self.volume, "."),
+                *([self.assumption] if self.assumption else []),
+                *([("Provided that ", self.conditions, ".")] if self.conditions is not sp.true else []),
+                *map(str, self.notes),
+            ],
+        )
+
+
+def _distance(deviations: Sequence[sp.Expr], rows: Sequence[Sequence[Any]], pivots: Sequence[Any]) -> sp.Expr:
+    """z², as a sum of squares."""
+    residuals = (sp.Add(*(w * d for w, d in zip(row, deviations, strict=False))) for row in rows)
+    return sp.Add(*(residual**2 / pivot for residual, pivot in zip(residuals, pivots, strict=True)))
+
+
+def ellipsoid(result: "Result", names: Sequence[Any], p: Any = None, kind: str = "normal") -> Ellipsoid:
+    problem = result._problem
+    if len(names) == 1 and isinstance(names[0], list | tuple):
+        names = names[0]
+    if names and isinstance(names[-1], float):
+        *names, p = names
+    chosen: list[str] = []
+    for name in names:
+        array = problem.array(name)
+        chosen += element_names(array, problem.shapes[array]) if array else [problem.resolve(name)]
+    chosen = chosen or list(result.outputs)
+    if len(set(chosen)) != len(chosen) or len(chosen) < 2:
+        raise SymuncError(
+            f"An ellipsoid needs two or more different quantities, not {listed(chosen)}. "
+            "For one, use interval()."
+        )
+    return Ellipsoid(result, chosen, read_probability(p), read_kind(kind or "normal", _HOW, _ALIASES))

@@ -1,0 +1,124 @@
+"""A coverage interval and its display."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import sympy as sp
+
+from symunc.notes import Note
+from symunc.render.document import Document, Paragraph
+from symunc.render.equation import Equation, Typesetter
+from symunc.render.inline import Math, number_cell
+from symunc.render.notation import Notation
+from symunc.render.rounding import check_digits, format_number
+from symunc.render.units import unit_suffix
+from symunc.results.intervals.request import percentage
+from symunc.results.layout import bundle
+from symunc.syntax.numbers import exact_number
+
+
+@dataclass(frozen=True, repr=False)
+class Interval:
+    """A coverage interval. It unpacks to (low, high), and `value in interval` tests a value.
+
+    `U` is half its length, the expanded uncertainty, and `k` is U/u. `how` says how it was found, and `error`
+    bounds the error of its ends where they are numerical. A kind that rests on an `assumption` says whether
+    that was `verified`. In symbols, it holds under `conditions`.
+
+    >>> import symunc as su
+    >>> interval = su.gum(su.Model("y = 2*x", {"x": "normal(10, 0.5, dof=4)"})).interval(0.95)
+    >>> interval
+    y in [17.2, 22.8]  (p = 95 %, k = 2.78, U = 2.8)
+    GUM, first order; t distribution with 4 degrees of freedom.
+    >>> interval.U.round(4), 22 in interval
+    (2.7764, True)
+    """
+
+    name: str
+    low: sp.Expr
+    high: sp.Expr
+    U: sp.Expr
+    k: sp.Expr | None
+    p: sp.Expr | None
+    kind: str
+    unit: str | None
+    how: str
+    error: sp.Expr | None
+    assumption: str | None
+    verified: bool | None
+    conditions: sp.Basic
+    notes: tuple[Note, ...]
+    _is_bound: bool
+    _roles: Any = field(compare=False)
+
+    def __iter__(self) -> Iterator[sp.Expr]:
+        return iter((self.low, self.high))
+
+    def __len__(self) -> int:
+        return 2
+
+    def __getitem__(self, index: Any) -> Any:
+        return (self.low, self.high)[index]
+
+    def __contains__(self, value: Any) -> bool:
+        return bool(self.low <= exact_number(value) <= self.high)
+
+    def _rounded(self, value: sp.Expr, digits: int) -> Math:
+        """To the last place shown of U."""
+        if value.is_zero or self.U.is_zero:
+            return number_cell(value, 15)
+        top, spread = (int(sp.floor(sp.log(abs(x.evalf(15)), 10).evalf(15))) for x in (value, self.U))
+        return number_cell(value, max(top - spread, 0) + digits, zeros=True)
+
+    def _figures(self, digits: int) -> str:
+        figures = []
+        if self.p is not None:
+            figures.append(f"p {'≥' if self._is_bound else '='} {percentage(self.p)}")
+        if self.k is not None and self.k.is_number:
+            figures.append(f"k = {format_number(self.k, 3)}")
+        if self.U.is_number:
+            figures.append(f"U = {format_number(self.U, digits, zeros=True)}{unit_suffix(self.unit)}")
+        return ", ".join(figures)
+
+    def _remarks(self) -> list[str]:
+        accuracy = f", to within {format_number(self.error, 1)}{unit_suffix(self.unit)}" if self.error else ""
+        assumption = [self.assumption] if self.assumption else []
+        return [f"{self.how}{accuracy}.", *assumption, *map(str, self.notes)]
+
+    def _equation(self, digits: int, remarks: Sequence[str]) -> Equation:
+        check_digits(digits)
+        setter = Typesetter(Notation(self._roles), [self.low, self.high])
+        name, figures = setter.name(self.name), self._figures(digits)
+        if not (self.low.is_number and self.high.is_number):
+            ends = [
+                setter.statement(Math(rf"{{{name.latex}}}_{{\mathrm{{{end}}}}}", f"{name.text}_{end}"), value)
+                for end, value in (("low", self.low), ("high", self.high))
+            ]
+            unit = [f"{self.name} is in {self.unit}."] if self.unit else []
+            remarks = [*([f"({figures})"] if figures else []), *unit, *remarks]
+            return setter.equation(*ends, condition=self.conditions, remarks=remarks)
+        low, high = (self._rounded(end, digits) for end in self)
+        pair = rf"\in [{low.latex},\ {high.latex}]{unit_suffix(self.unit, latex=True)}"
+        rows = setter.equation(condition=self.conditions, remarks=[f"({figures})", *remarks]).rows
+        head = f"{name.text} in [{low.text}, {high.text}]{unit_suffix(self.unit)}  ({figures})"
+        rest = str(setter.equation(condition=self.conditions, remarks=remarks))
+        return Equation(((name.latex, pair), *rows), f"{head}\n{rest}".rstrip())
+
+    def _block(self) -> Document:
+        """For a document: the interval, and its remarks as paragraphs."""
+        return Document([self._equation(2, []), *map(Paragraph, self._remarks())])
+
+    def text(self, *, digits: int = 2) -> str:
+        """The interval rounded to `digits` significant digits of U, with how it was found and its notes."""
+        return str(self._equation(digits, self._remarks()))
+
+    def latex(self, *, digits: int = 2) -> str:
+        """The same as one LaTeX formula that needs only amsmath."""
+        return self._equation(digits, self._remarks()).formula()
+
+    def __repr__(self) -> str:
+        return self.text()
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        return bundle(self._equation(2, self._remarks()), blocks=[self._block()])
