@@ -7,6 +7,7 @@ from math import factorial, prod
 
 import sympy as sp
 
+from symunc.algebra.building import power, product
 from symunc.model.symbols import Role
 from symunc.render.names import latex_name
 
@@ -62,16 +63,17 @@ class Alphabet:
         return self.inputs[index], self.error(index)
 
     def errors(self, monomial: Monomial) -> sp.Expr:
-        return sp.Mul(*(self.error(i) ** power for i, power in Counter(monomial).items()))
+        if ("Δ", monomial) not in self._made:
+            powers = Counter(monomial).items()
+            self._made["Δ", monomial] = product(power(self.error(i), k) for i, k in powers)
+        return self._made["Δ", monomial]
 
     def expectation(self, monomial: Monomial) -> sp.Expr:
         """E[Δx²Δy], with nothing known about it."""
         if ("E", monomial) not in self._made:
-            powers = [(self.error(i).name, power) for i, power in Counter(monomial).items()]
-            plain = "*".join(name + f"^{power}" * (power > 1) for name, power in powers)
-            typeset = r"\,".join(
-                self.spellings[name] + f"^{{{power}}}" * (power > 1) for name, power in powers
-            )
+            powers = [(self.error(i).name, k) for i, k in Counter(monomial).items()]
+            plain = "*".join(name + f"^{k}" * (k > 1) for name, k in powers)
+            typeset = r"\,".join(self.spellings[name] + f"^{{{k}}}" * (k > 1) for name, k in powers)
             self._made["E", monomial] = sp.Symbol(f"E[{plain}]")
             self.error_symbols.add(self._made["E", monomial])
             self.spellings[f"E[{plain}]"] = rf"\operatorname{{E}}[{typeset}]"
@@ -81,8 +83,8 @@ class Alphabet:
         """The same product with each error replaced by its standard uncertainty."""
         if ("u", monomial) not in self._made:
             powers = Counter(monomial).items()
-            self._made["u", monomial] = sp.Mul(
-                *(self._symbol("u", "uncertainty", (i,)) ** k for i, k in powers)
+            self._made["u", monomial] = product(
+                power(self._symbol("u", "uncertainty", (i,)), k) for i, k in powers
             )
         return self._made["u", monomial]
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from symunc.algebra import building
 from symunc.derivation.alphabet import Alphabet, Monomial, times
 from symunc.errors import SymuncError, suggestion
 from symunc.probability.constructors import FAMILIES, as_distribution
@@ -91,6 +92,7 @@ class CorrelatedNormal(Reduction):
     def __init__(self, alphabet: Alphabet) -> None:
         super().__init__(alphabet)
         self._terms: dict[tuple[Pairs, int], sp.Expr] = {}
+        self._powers: dict[tuple[tuple[int, int], int], sp.Expr] = {}
         self._sums: dict[frozenset[tuple[Pairs, int]], sp.Expr] = {}
 
     def _moment(self, monomial: Monomial) -> sp.Expr:
@@ -108,13 +110,18 @@ class CorrelatedNormal(Reduction):
         content = gcd(*polynomial.values())
         key = frozenset((pairs, count // content) for pairs, count in polynomial.items())
         if key not in self._sums:
-            self._sums[key] = sp.Add(*(self._term(*item) for item in key))
+            self._sums[key] = building.total(self._term(*item) for item in key)
         return sp.Integer(content), self._sums[key]
+
+    def _power(self, pair: tuple[int, int], power: int) -> sp.Expr:
+        if (pair, power) not in self._powers:
+            self._powers[pair, power] = building.power(self.alphabet.correlation(*pair), power)
+        return self._powers[pair, power]
 
     def _term(self, pairs: Pairs, count: int) -> sp.Expr:
         if (pairs, count) not in self._terms:
-            powers = (self.alphabet.correlation(*pair) ** power for pair, power in Counter(pairs).items())
-            self._terms[pairs, count] = sp.Mul(count, *powers)
+            powers = (self._power(pair, power) for pair, power in Counter(pairs).items())
+            self._terms[pairs, count] = building.product([sp.Integer(count), *powers])
         return self._terms[pairs, count]
 
 

@@ -78,7 +78,7 @@ def order_table(result: Result, order: int) -> Table:
 
 
 def _heading(words: str, unit: str | None) -> Inline:
-    return f"{words} ({unit})" if unit else words
+    return f"{words} in {unit}" if unit else words
 
 
 def _percent(share: sp.Expr | None) -> Math | None:

@@ -21,7 +21,8 @@ from symunc.render.inline import Math, number_cell
 from symunc.render.notation import is_decimal
 from symunc.render.table import Table
 from symunc.render.units import squared_unit
-from symunc.results.display import numbers, own_formula
+from symunc.results.coherence import unit_remarks
+from symunc.results.display import model_symbols, numbers, own_formula
 from symunc.results.result import Result
 
 _MOST_STAGES = 30
@@ -42,7 +43,7 @@ class Steps:
 
     def _choose_symbols(self, options: dict[str, Any]) -> None:
         names = self._problem.law.uncertain
-        context = [sp.Symbol(name) for stage in self._stages for name in (*stage.names, *stage.uses)]
+        context = model_symbols(self._result)
         self._layout = self._formula._layout(**options, relative=False, context=context)
         shared = self._layout.setter
         used = [name for name in names if name in self._leaves]
@@ -190,9 +191,8 @@ class Steps:
             for a, b in pairs
         )
         total = comb(len(self._coefficients) + 1, 2)
-        vanish = f" Of its {total:,} terms, {total - len(pairs):,} are zero for these inputs." * (
-            total > len(pairs)
-        )
+        lost = total - len(pairs)
+        vanish = f" These inputs make {lost:,} of its {total:,} terms zero." if lost else ""
         yield Paragraph(
             f"The variance is the mean square of the departure less the square of its mean.{vanish}"
         )
@@ -233,10 +233,7 @@ class Steps:
             if value.is_number:
                 values.append([setter.math(self._alphabet.derivative(a)), self._value(value, 6)])
         if values:
-            footer = ["These are in coherent units: SI base units where units were given."] * bool(
-                self._problem.units
-            )
-            yield Table(["Symbol", "Value"], values, footer=footer)
+            yield Table(["Symbol", "Value"], values, footer=unit_remarks(self._problem, result.name))
         if not (result.variance.is_number and result.mean.is_number):
             yield own_formula(result)._layout(**self._style).equation()
             return

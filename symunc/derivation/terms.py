@@ -10,7 +10,14 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symunc.derivation.alphabet import Alphabet, Monomial, monomials, taylor_divisor, times
+from symunc.algebra.building import power, product, total
+from symunc.derivation.alphabet import (
+    Alphabet,
+    Monomial,
+    monomials,
+    taylor_divisor,
+    times,
+)
 from symunc.derivation.reductions import Reduction
 from symunc.errors import SymuncError
 from symunc.render.equation import Typesetter
@@ -38,7 +45,7 @@ class Row(NamedTuple):
 
     @property
     def expression(self) -> sp.Expr:
-        return sp.Mul(self.coefficient, self.derivatives, self.moment)
+        return product([self.coefficient, self.derivatives, self.moment])
 
 
 @dataclass(frozen=True)
@@ -73,7 +80,8 @@ class Expansion:
                         yield a, b, sp.Rational(1 if a == b else 2, divisors[a] * divisors[b])
 
     def derivatives(self, a: Monomial, b: Monomial) -> sp.Expr:
-        return self.alphabet.derivative(a) * self.alphabet.derivative(b)
+        first, second = self.alphabet.derivative(a), self.alphabet.derivative(b)
+        return power(first, 2) if a == b else product([first, second])
 
 
 def mark(monomial: Monomial) -> str:
@@ -81,7 +89,7 @@ def mark(monomial: Monomial) -> str:
     powers = Counter(monomial).values()
     if len(monomial) % 2:
         return VANISHES
-    if any(power % 2 for power in powers):
+    if any(k % 2 for k in powers):
         return NEEDS_CORRELATION
     return SURVIVES if len(powers) > 1 else ""
 
@@ -140,7 +148,7 @@ class Terms(Tabular, Sequence[Row]):
 
     @cached_property
     def expression(self) -> sp.Expr:
-        return sp.Add(*(row.expression for row in self._rows))
+        return total(row.expression for row in self._rows)
 
     def _columns(self) -> list[Inline]:
         return ["Coefficient", "Derivatives", self._heading, self._mark_heading]
@@ -236,7 +244,7 @@ class ReducedTerms(Terms):
         for a, b, coefficient in self._expansion.pairs():
             number, rest = reduction.covariance(a, b)
             if number:
-                moment = sp.Mul(rest, reduction.weight(times(a, b)))
+                moment = product([rest, reduction.weight(times(a, b))])
                 yield Row(
                     len(b), coefficient * number, self._expansion.derivatives(a, b), moment, _pair_mark(a, b)
                 )

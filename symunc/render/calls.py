@@ -20,7 +20,8 @@ def arguments_of(call: sp.Basic) -> tuple[sp.Basic, ...]:
 
 def evaluated_derivative(expr: sp.Subs) -> tuple[sp.Derivative, list[sp.Expr]] | None:
     """The derivative of an abstract function inside `expr`, and the point where it is taken."""
-    inner, point = expr, {}
+    inner = expr
+    point: dict[sp.Symbol, sp.Expr] = {}
     while isinstance(inner, sp.Subs):
         point |= dict(zip(inner.variables, inner.point, strict=True))
         inner = inner.expr

@@ -96,7 +96,7 @@ def _in_text(cluster: str) -> str:
         return rf"\ensuremath{{{sign}}}"
     if cluster in LETTERS or cluster in PUNCTUATION or cluster == "`":
         return f"{{{LETTERS.get(cluster) or PUNCTUATION.get(cluster, cluster)}}}"
-    base, *marks = unicodedata.normalize("NFD", cluster)
+    base, *marks = list(unicodedata.normalize("NFD", cluster))
     if marks and all(mark in ACCENTS for mark in marks) and base.isascii() and base.isalpha():
         body = r"\i" if base == "i" else base
         for mark in marks:
@@ -110,7 +110,7 @@ def _in_text(cluster: str) -> str:
 
 
 def _math_accented(cluster: str, font: str) -> str | None:
-    base, *marks = unicodedata.normalize("NFD", cluster)
+    base, *marks = list(unicodedata.normalize("NFD", cluster))
     if not marks or not all(mark in ACCENTS and ACCENTS[mark][1] for mark in marks):
         return None
     if not (base in SIGNS or (base.isascii() and base.isalpha())):

@@ -143,8 +143,8 @@ class Latex(LatexPrinter):
             return [self.factor(factor) for factor in above + trailing]
         if self._is_slashed(parts):
             under = juxtaposed(map(self.factor, below))
-            over = juxtaposed(map(self.factor, above + trailing)) or "1"
-            return [f"{over}/{bracket(under) if len(below) > 1 else under}"]
+            top = juxtaposed(map(self.factor, above + trailing)) or "1"
+            return [f"{top}/{bracket(under) if len(below) > 1 else under}"]
         only_numbers = all(factor.is_number for factor in below)
         beside = [factor for factor in above if self._stands_beside(factor, only_numbers)]
         over = [factor for factor in above if factor not in beside]

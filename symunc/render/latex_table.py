@@ -35,7 +35,7 @@ def latex_table(
         min(width, max([_longest_word(head), *map(_least_width, body)]))
         for width, head, body in zip(natural, columns, cells, strict=True)
     ]
-    blocks = []
+    blocks: list[str] = []
     for chosen in _column_groups(least):
         size, widths = _fitted([natural[i] for i in chosen], [least[i] for i in chosen])
         part = [row if isinstance(row, tuple) else [row[i] for i in chosen] for row in [columns, *rows]]

@@ -6,6 +6,7 @@ The estimate errs on the wide side. It knows the commands that symunc writes.
 import re
 import unicodedata
 from collections.abc import Iterator
+from functools import lru_cache
 from string import ascii_lowercase, ascii_uppercase
 
 # The text width of the standard article class, the narrowest in common one-column use.
@@ -49,6 +50,7 @@ def _other_width(character: str) -> float:
     return 8.4 if is_known else 47.0
 
 
+@lru_cache(maxsize=4096)
 def math_width(latex: str) -> float:
     """The width of a formula in display style."""
     return _row(iter(_TOKEN.findall(latex)), script=False)

@@ -101,6 +101,13 @@ def numbers(
     ]
 
 
+def model_symbols(result: "Result") -> list[sp.Symbol]:
+    """All that `symbols=` may name, since a name need not occur in every output's formula."""
+    marginals = result._problem.law.marginals
+    parameters = [symbol for marginal in marginals.values() for symbol in marginal._free_symbols]
+    return [*map(sp.Symbol, (*result._problem.quantities, *marginals)), *parameters]
+
+
 def _label(result: "Result") -> str:
     """The method, with u^4 as u⁴."""
     return re.sub(r"\^(\d+)", lambda match: match[1].translate(_RAISED), result._propagation.label)
@@ -137,7 +144,7 @@ def _view(result: "Result", with_formula: bool, concise: bool, digits: int, **op
         setter = Typesetter(Notation({}, style, derivatives, options.get("symbols") or {}))
         return _View(setter, numbers(setter, result, concise=concise, digits=digits), sp.true, [])
     formula = result.formula if is_numeric else own_formula(result)
-    layout = Layout(formula, **options)
+    layout = Layout(formula, **options, context=model_symbols(result) if options.get("symbols") else ())
     statements = layout.statements(part)
     if is_numeric:
         statements += numbers(layout.setter, result, concise=concise, digits=digits)

@@ -3,13 +3,14 @@
 import keyword
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symunc.errors import SymuncError, suggestion
+from symunc.errors import SymuncError, SymuncWarning, suggestion
 from symunc.model.graph import nodes
 from symunc.render.code import PythonCode, SpreadsheetCode
 from symunc.render.escape import csv_text, terminal_text
@@ -36,6 +37,7 @@ def python_source(formula: "Formula") -> str:
     ]
     lines = ["import math", "", "", *_call(f"def {function}(", ["*", *arguments] if arguments else [], "):")]
     lines.append(f'    """The mean and the standard uncertainty. {_in_quotes(formula._label)}."""')
+    lines += [f"    # {terminal_text(remark)}" for remark in formula._unit_remarks]
     if formula.conditions != sp.true:
         lines.append(f"    if not ({code.doprint(formula.conditions)}):")
         lines.append('        raise ValueError("The formula does not hold for these values.")')
@@ -59,11 +61,16 @@ def spreadsheet_source(formula: "Formula", cells: Mapping[str, str] | None, part
     totals = [formula.mean if name == "mean" else formula.variance for name in parts]
     symbols = _arguments(formula, [*totals, formula.conditions])
     if cells is not None:
+        if formula._unit_remarks:
+            # One bare formula has no room to say so.
+            remarks = " ".join(formula._unit_remarks)
+            warnings.warn(f"Convert the cells to match. {remarks}", SymuncWarning, stacklevel=3)
         return _cell_formula(formula, parts[0], _located(formula, symbols, cells))
     places = {symbol: f"B{row}" for row, symbol in enumerate(symbols, 1)}
     # An empty cell would count as zero, and give a number that looks right.
     rows = [(s.name, _number(formula.values[s]) if _has_value(formula, s) else "=NA()") for s in symbols]
     rows += [(f"{name}({formula.name})", _cell_formula(formula, name, places)) for name in parts]
+    rows += [(remark, "") for remark in formula._unit_remarks]
     return "\n".join(f"{csv_text(name)}\t{content}" for name, content in rows)
 
 

@@ -60,6 +60,8 @@ class Formula:
         self._variance = _without_zeros(variance)
         self._roles = dict(roles)
         self._notation = notation
+        #: Sentences on the units of `values`, where these are not the ones that the user gave.
+        self._unit_remarks: Sequence[str] = ()
 
     @cached_property
     def mean(self) -> sp.Expr:

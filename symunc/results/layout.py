@@ -121,7 +121,8 @@ class Layout:
         statements = []
         if self._relative and not (part in ("all", "mean") and is_unbiased):
             statements.append(self.setter.statement(name, formula._nominal))
-        if part in ("all", "mean"):
+        # The estimate of an unknown is its own symbol, and "y = y" says nothing.
+        if part == "mean" or (part == "all" and formula.mean != sp.Symbol(formula.name)):
             statements.append(self._estimate(name, is_unbiased))
         if part != "mean":
             statements.append(self._spread(name, part == "u"))

@@ -29,6 +29,16 @@ def test_the_tables_and_the_series_arithmetic_agree(reduction, law, correlations
     assert sp.expand(tables.formula.mean - result.mean) == 0
 
 
+@pytest.mark.parametrize("reduction", ["none", "independent", "correlated", "general", "gamma(k, 1)"])
+def test_expressions_are_as_sympy_would_have_built_them(reduction):
+    def rebuilt(node):
+        return node.func(*map(rebuilt, node.args)) if node.is_Add or node.is_Mul else node
+
+    tables = su.tables(2, 3, reduction=reduction)
+    for table in (tables.error, tables.square, tables.variance, tables.reduced):
+        assert table.expression == rebuilt(table.expression)
+
+
 def test_each_assumption_removes_terms():
     names = ["none", "symmetric", "independent", "independent symmetric"]
     assert [len(su.tables(2, 2, reduction=name).reduced) for name in names] == [15, 9, 7, 5]
@@ -40,7 +50,7 @@ def test_inputs_by_name(inputs):
 
 
 def test_an_input_may_be_called_f():
-    assert "g_ff" in str(su.tables("f", 2).error) or "g''(f)" in str(su.tables("f", 2).error)
+    assert "g''(f)" in str(su.tables("f", 2).error)
 
 
 def test_huge_tables_are_counted_and_not_built():

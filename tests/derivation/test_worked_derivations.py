@@ -49,6 +49,13 @@ def test_a_zero_variance_has_no_shares_and_keeps_its_note():
     assert "zero-sensitivity" in derivation.latex()
 
 
+def test_values_are_in_the_unit_of_the_result_and_other_units_are_stated():
+    model = su.Model("v = d/t", {"d": "2 ± 0.01 km", "t": "100 s"}, units={"v": "km/h"})
+    derivation = su.derive(model, 1)
+    assert float(derivation.terms[0].value) == pytest.approx(0.36**2)
+    assert "t is in units of 3600 s" in str(derivation)
+
+
 def test_several_outputs():
     derivation = su.derive(su.Model(["s = a + b", "p = a*b"], {"a": "1 ± 0.3", "b": "2 ± 0.4"}))
     assert "The output s" in str(derivation) and "The output p" in str(derivation)

@@ -62,6 +62,11 @@ def test_names(name, typeset):
     assert latex_name(name) == typeset
 
 
+def test_a_chosen_symbol_need_not_occur_in_every_output():
+    typeset = su.gum(["area = a*b", "edge = 2*a"]).latex(symbols={"area": "A", "edge": "P"})
+    assert "u^{2}(A)" in typeset and "u^{2}(P)" in typeset
+
+
 def test_two_names_never_look_alike():
     typeset = latex(sp.Add(*sp.symbols("x1 x_1 x[1] mu μ"), sp.Symbol("pi"), sp.pi))
     assert len(set(typeset.split(" + "))) == 7
