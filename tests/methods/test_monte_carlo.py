@@ -93,6 +93,11 @@ def test_u_far_below_the_mean(exponent):
     assert not result.notes
 
 
+def test_cancellation_beyond_doubles_is_reported():
+    with pytest.warns(su.SymuncWarning, match="Rounding"):
+        run("sin(x) - x", {"x": "0 ± 1e-9"}, 1000)
+
+
 def test_values_beyond_the_range_of_doubles():
     result = run("x^2", {"x": "1e200 ± 1e198"})
     assert float(result.u / sp.Integer(10) ** 398) == pytest.approx(2, rel=0.01)
