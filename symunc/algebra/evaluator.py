@@ -53,8 +53,8 @@ class Evaluator:
         with np.errstate(all="ignore"):
             if not self._try_plain(tolerance):
                 dps = working_digits(self.locations)
-                if not self._try_deviations(dps, acceptable):
-                    self._try_deviations(3 * dps, acceptable)
+                if not self._try_deviations(dps, _CHECKED_POINTS, acceptable):
+                    self._try_deviations(3 * dps, PILOT, acceptable)
 
     @property
     def cost(self) -> int:
@@ -86,7 +86,7 @@ class Evaluator:
             and not self._program.leaves_range(inputs)
         )
 
-    def _try_deviations(self, dps: int, acceptable: float) -> bool:
+    def _try_deviations(self, dps: int, checked: int, acceptable: float) -> bool:
         """Hold both kinds of array against mpmath at a few points, and keep the better one.
 
         False if an output seems not to vary, which more digits may disprove.
@@ -100,7 +100,7 @@ class Evaluator:
         spreads = self._spreads(self._pilot, PILOT)
         plain = self._program(self._plain_inputs(self._pilot))
         rows = [
-            self._at_point({name: z[i] for name, z in self._pilot.items()}) for i in range(_CHECKED_POINTS)
+            self._at_point({name: z[i] for name, z in self._pilot.items()}) for i in range(checked)
         ]
         plain_noise, self.centres, self.scales, self.noise = [], [], [], []
         for spread, values, truths in zip(spreads, plain, zip(*rows, strict=True), strict=True):
@@ -108,11 +108,11 @@ class Evaluator:
             self.centres.append(centre)
             self.scales.append(scale)
             self.noise.append(noise)
-            found = (np.broadcast_to(values, PILOT)[:_CHECKED_POINTS] - float(centre)) / float(scale)
+            found = (np.broadcast_to(values, PILOT)[: len(truths)] - float(centre)) / float(scale)
             expected = np.array([float((truth - centre) / scale) for truth in truths])
             plain_noise.append(max(_mismatch(found, expected), _FINEST * float(abs(centre) / scale)))
         self.kind = "deviations"
-        if max(plain_noise) < max(self.noise):
+        if max(plain_noise) < max(self.noise) / 100:
             self.kind, self.noise = "plain", plain_noise
         if max(self.noise) > acceptable:
             self.kind, self.noise = "precise", [_FINEST] * len(self.noise)
@@ -129,7 +129,7 @@ class Evaluator:
             return (centre if library.isfinite(centre) else library.zero), scale, _FINEST
         true_width = max(known) - min(known)
         expected = np.array([float((truth - centre) / scale) for truth in truths])
-        found = np.broadcast_to(spread.relative_to(centre, scale), PILOT)[:_CHECKED_POINTS]
+        found = np.broadcast_to(spread.relative_to(centre, scale), PILOT)[: len(truths)]
         error = _mismatch(found, expected)
         floor = max(abs(known[0]) * 1e-15, scale) * library.mpf(10) ** (25 - self._points.dps)
         self._all_vary &= true_width > floor
@@ -138,7 +138,7 @@ class Evaluator:
                 return known[0], true_width, float(error * scale / true_width)
         elif 0.01 < error < np.inf:
             # An identity such as sin² + cos²: all that varies is rounding.
-            return known[0], scale * error / _FINEST, 4 * _FINEST
+            return known[0], scale * error / _FINEST, 16 * _FINEST
         return centre, scale, max(2 * error, _FINEST)
 
     def _plain_inputs(self, z: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -179,7 +179,7 @@ class Evaluator:
                 spreads = self._spreads(joined, PILOT + size, shaken)
                 outputs = [spread.relative_to(*frame) for spread, frame in zip(spreads, frames, strict=True)]
                 return [d[PILOT:] if np.ndim(d) else np.full(size, d) for d in outputs]
-            inputs = self._plain_inputs(z)
+            inputs = self._plain_inputs({name: z[name] * (1 - _FINEST) for name in z} if shaken else z)
             values = self._program.with_rounding(inputs, size) if shaken else self._program(inputs)
             outputs = [(y - float(c)) / float(s) for y, (c, s) in zip(values, frames, strict=True)]
             return [d if np.ndim(d) else np.full(size, d) for d in outputs]

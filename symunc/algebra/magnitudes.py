@@ -10,6 +10,7 @@ import sympy as sp
 
 from symunc.algebra.arrays import array_function, as_double, select
 from symunc.algebra.points import Points
+from symunc.algebra.tape import Count
 
 _CANCELLED = 1e-9
 _LARGE = 25.0
@@ -83,7 +84,8 @@ class Magnitudes:
         if function is sp.exp:
             return Magnitude(np.float64(1), x)
         if function is sp.log:
-            return Magnitude.of(np.where((first.sign > 0) & np.isfinite(first.log), first.log, np.nan))
+            known = (first.sign > 0) & np.isfinite(first.log) & (np.abs(first.log) > _CANCELLED)
+            return Magnitude.of(np.where(known, first.log, np.nan))
         if function is sp.Abs:
             return Magnitude(np.abs(first.sign), first.log)
         if function in (sp.Min, sp.Max):
@@ -91,6 +93,10 @@ class Magnitudes:
             return self.select(above, *arguments[:: 1 if function is sp.Max else -1])
         direct = array_function(function)(*(argument.doubles() for argument in arguments))
         trusted = np.isfinite(direct) & ((direct != 0) | (function in (sp.Heaviside, sp.sign)))
+        if len(arguments) == 1 and function is not Count:
+            # As at a zero of cos or a pole of tan, where the rounding of the argument decides the value.
+            moved = array_function(function)(x * (1 - 1e-3 * _CANCELLED))
+            trusted &= (np.abs(moved - direct) <= 1e-3 * np.abs(direct)) | (np.abs(x) > 1e3)
         sign, log = Magnitude.of(np.where(trusted, direct, np.nan))
         if function in (sp.sinh, sp.cosh):
             far, far_sign, far_log = (

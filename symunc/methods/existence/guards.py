@@ -48,6 +48,7 @@ class Guards:
             if slot not in self._known:
                 self._inspect(slot)
         self.found = list(self._found.values())
+        self.has_singular = any(guard.role == "singular" for guard in self.found)
         self.tape = self._recorder.tape(tape.outputs)
         #: For each slot, the mask of the axes that it depends on.
         self.masks = self.tape.dependence(masks)

@@ -20,6 +20,8 @@ from symunc.probability.joint import JointLaw
 
 #: Beyond this score a probability underflows, so only a normal input can be followed further.
 LAST_SCORE = 37.0
+#: Where an axis rests while others move. At 0, the product x·y would hide x.
+RESTING_SCORE = 0.37
 # These invert their distribution function by iteration.
 _SLOW_FAMILIES = ("student_t", "observations", "gamma", "beta", "affine")
 _WORTH_A_TABLE = 6000
@@ -170,11 +172,21 @@ class Space:
     @cached_property
     def discrete(self) -> int:
         """The mask of the axes along which some input moves in steps."""
-        mask = sum(1 << i for i, axis in enumerate(self.axes) if axis.shape and axis.shape._is_discrete)
+        own = (1 << i for i, axis in enumerate(self.axes) if axis.shape and axis.shape._is_discrete)
+        return sum(own) | self.discrete_in_copula
+
+    @cached_property
+    def discrete_in_copula(self) -> int:
+        mask = 0
         for group in self.groups:
             for name in group.names if group.is_copula else ():
                 mask |= self.masks[name] if self.marginals[name]._is_discrete else 0
         return mask
+
+    @cached_property
+    def resting(self) -> ndarray:
+        """A value for each axis that is typical, but not special."""
+        return np.array([self.value(axis, np.array([RESTING_SCORE]))[0] for axis in range(self.size)])
 
     def typical(self, count: int) -> ndarray:
         """A fixed sample of points."""

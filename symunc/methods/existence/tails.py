@@ -16,7 +16,7 @@ from numpy import ndarray
 from symunc.algebra.magnitudes import Magnitude, Magnitudes
 from symunc.algebra.tape import Count
 from symunc.methods.existence.hazards import Hazard
-from symunc.methods.existence.space import LAST_SCORE, Space, axes_of
+from symunc.methods.existence.space import LAST_SCORE, RESTING_SCORE, Space, axes_of
 from symunc.probability.joint import listing
 from symunc.syntax.functions import function_of
 
@@ -28,7 +28,6 @@ _FINE = np.concatenate(
         LAST_SCORE * np.geomspace(1.1, 1e60, 200) ** np.linspace(0.02, 1, 200),
     ]
 )
-_RESTING = 0.37  # the score of an axis that a ray does not move along: at 0, x·y would hide x
 _HELD = 6.0  # where other inputs stop while the normal ones go on
 _MOST_AXES = 24
 _SLOWEST = 0.02  # growth that spares the first fifty moments is not reported
@@ -63,7 +62,7 @@ class Tails:
         return rays / np.linalg.norm(rays, axis=0)
 
     def _scores(self, rays: ndarray, radii: ndarray, far: bool) -> ndarray:
-        scores = np.where(rays[:, :, None] == 0, _RESTING, rays[:, :, None] * radii)
+        scores = np.where(rays[:, :, None] == 0, RESTING_SCORE, rays[:, :, None] * radii)
         held = np.clip(scores, -_HELD, _HELD) if far else scores
         return np.where(self._space.is_linear[:, None, None], scores, held)
 

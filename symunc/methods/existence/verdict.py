@@ -80,7 +80,7 @@ class Findings:
             if self.guards.found or any(map(_may_be_undefined, tape.steps)):
                 search = Search(self.space, self.guards)
                 self.hazards, self.near = search.hazards, search.near
-            self._tails = Tails(self.space, any(guard.role == "singular" for guard in self.guards.found))
+            self._tails = Tails(self.space, self.guards.has_singular)
 
     def _spoiling(self, order: int) -> list[Hazard]:
         found = [hazard for hazard in self.hazards if hazard.order <= order]

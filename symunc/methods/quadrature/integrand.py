@@ -8,7 +8,14 @@ from numpy import ndarray
 from symunc.methods.existence import Hazard
 from symunc.methods.existence.guards import Guard
 from symunc.methods.existence.search import GuardValues
-from symunc.methods.existence.space import LAST_SCORE, axes_of, score_of, tail_probability
+from symunc.methods.existence.space import (
+    LAST_SCORE,
+    RESTING_SCORE,
+    axes_of,
+    inner_limits,
+    score_of,
+    tail_probability,
+)
 from symunc.methods.existence.verdict import Findings
 
 _TOLERANCE = 3e-12  # the rounding, in standard deviations, at which doubles give way to deviations
@@ -56,7 +63,8 @@ class Integrand:
     def __init__(self, findings: Findings, order: int) -> None:
         self.findings, self.space, self.order = findings, findings.space, order
         self.evaluator = self.space.evaluator(self.space.tape, _TOLERANCE, _ACCEPTABLE)
-        self.noise = self.evaluator.noise[0]
+        #: The absolute rounding error of d, where it exceeds that of the last bit.
+        self.noise = self.evaluator.noise[0] if self.evaluator.noise[0] > 3e-16 else 0.0
         self.cost = self.evaluator.cost + self.space.cost + 2 * order + 6
         self.evaluations = 0
         self.cuts = np.tile([-LAST_SCORE, LAST_SCORE], (self.space.size, 1))
@@ -69,6 +77,8 @@ class Integrand:
         with np.errstate(all="ignore"):
             self._truncate()
             self.limits = self._limits()
+            if findings.guards.has_singular and self.space.size <= _MOST_SCANNED:
+                self._allow_for_ends()
 
     def deviations(self, z: dict[str, ndarray], shaken: bool = False) -> ndarray:
         """NaN where a point is left out."""
@@ -171,8 +181,8 @@ class Integrand:
 
     def _reaches(self, rays: ndarray) -> ndarray:
         """How far along each ray the integrand still counts. Where it counts to the end, the rest is omitted."""
-        radii = np.arange(0.0, LAST_SCORE + 1) + 0.013
-        scores = np.where(rays[:, :, None] == 0, 0.37, rays[:, :, None] * radii)
+        radii = np.arange(0.0, LAST_SCORE + 1) - 0.013
+        scores = np.where(rays[:, :, None] == 0, RESTING_SCORE, rays[:, :, None] * radii)
         inside = ((scores > self.cuts[:, :1, None]) & (scores < self.cuts[:, 1:, None])).all(axis=0)
         d = self.deviations(self.space.at(scores)).reshape(inside.shape)
         inside &= np.isfinite(d)
@@ -192,9 +202,23 @@ class Integrand:
                     self.omitted[k] += np.exp(heights[ray, last]) * spread / fall
         return reaches
 
+    def _allow_for_ends(self) -> None:
+        """Doubles cannot resolve the very end of a support, where gamma(0.1, 1) has 3 % of its probability."""
+        powers = np.arange(self.order + 1)[:, None]
+        for axis, (shape, _) in enumerate(self.space.axes):
+            for end, side in zip(inner_limits(shape), (0, -1), strict=True) if shape else ():
+                if shape is not None and np.isfinite(end) and not shape._is_discrete:
+                    margin = end - shape._breakpoints[side]
+                    below = shape._cumulative(np.array([end + margin]))[0]
+                    if (probability := 1 - below if side else below) > 1e-14:
+                        values = np.repeat(self.space.resting[:, None], 2, axis=1)
+                        values[axis] = end, end + 1000 * margin
+                        d = np.nan_to_num(self.deviations(self.space.inputs(values)))
+                        self.omitted += 10 * probability * np.abs(np.diff(d**powers))[:, 0]
+
     def rough_axes(self, within: float) -> list[int]:
         """The axes that lead to a kink, jump or singularity closer than the given score."""
-        mask = 0
+        mask = self.space.discrete_in_copula
         for guard in self.guards_within(within):
             mask |= self.findings.guards.mask(guard)
         return axes_of(mask)
@@ -206,13 +230,21 @@ class Integrand:
         near = self.findings.near.items()
         return {g: distance for g, distance in near if distance < within and g.slots not in gone - left}
 
+    def is_only_rounding(self, estimate: Estimate) -> bool:
+        """As with sin² + cos²."""
+        return (
+            self.order > 1
+            and self.noise < 1e-13
+            and 0 < abs(estimate.sums[2]) + estimate.errors[2] < (5 * self.noise) ** 2
+        )
+
     def unseen(self, count: int) -> ndarray:
         """A bound on what a sample of this size misses further out than it reaches."""
         reach = score_of(1 / count)
         if self._heights is None:
             return self._tail(reach, reach) * (np.arange(self.order + 1) > 0)
         beyond = np.exp(self._heights[:, :, int(reach + 0.5) :]).sum(axis=2).max(axis=1)
-        return np.concatenate([[0], beyond]) + self.overlooked(reach - 1)
+        return np.concatenate([[0], beyond / 4]) + self.overlooked(reach - 1)
 
     def overlooked(self, beyond: float) -> ndarray:
         """A bound on what a rule misses by ignoring the guards further out than the given score."""

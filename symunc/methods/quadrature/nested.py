@@ -4,7 +4,7 @@ Every level works on many lines at once, so the Python overhead is per refinemen
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from numpy import ndarray
@@ -13,7 +13,7 @@ from symunc.algebra.crossings import crossings
 from symunc.methods.existence.search import GuardValues
 from symunc.methods.existence.space import LAST_SCORE, axes_of
 from symunc.methods.quadrature.integrand import LENIENCY, Integrand
-from symunc.methods.quadrature.rules import atoms, corners, kronrod
+from symunc.methods.quadrature.rules import atoms, breaks, corners, kronrod
 
 _BATCH = 60_000
 _NARROWEST = 2e-13
@@ -40,7 +40,6 @@ class Nested:
         self._atoms = [atoms(self._space.axes[axis].shape, *integrand.limits[axis]) for axis in axes]
         self._typical = [np.zeros((integrand.order + 1, 1)) for _ in axes]
         self._guards = self._guards_by_depth()
-        self._is_delicate = any(guard.role == "singular" for guard in integrand.guards_within(LAST_SCORE))
 
     def _guards_by_depth(self) -> list[tuple[GuardValues, ndarray] | None]:
         """A guard partitions the innermost axis that it depends on. The array marks the peaks among them."""
@@ -84,6 +83,8 @@ class Nested:
     ) -> tuple[ndarray, ndarray]:
         if depth + 1 < len(self.axes):
             return self(values, weights, depth + 1)
+        # Close to a singular step, rounding can be far worse than elsewhere. Refining would only chase it.
+        wary = wary and self._integrand.findings.guards.has_singular
         self.work += (len(weights) + 500) * (self._integrand.cost + 25) * (1 + wary)
         powers = self._integrand.powers(values, weights)
         if wary:
@@ -105,14 +106,16 @@ class Nested:
         totals = np.zeros((2, self._integrand.order + 1, count))
         settled = 0.0
         for turn in range(60):
-            wary = turn > 1 and self._is_delicate
-            sums, sizes, errors, inner = self._rule(values[:, lines], weights[lines], low, high, depth, wary)
-            typical = (settled + sizes.sum(axis=1, keepdims=True)) / count
-            self._typical[depth] = (
-                np.fmax(self._typical[depth], typical) if not turn else self._typical[depth]
+            sums, sizes, differences, inner = self._rule(
+                values[:, lines], weights[lines], low, high, depth, turn > 0
             )
-            allowed = self._tolerance * np.fmax(self._typical[depth], typical)
-            rough = (errors > np.maximum(allowed, 3 * inner)).any(axis=0)
+            typical = np.fmax(self._typical[depth], (settled + sizes.sum(axis=1, keepdims=True)) / count)
+            if not turn:
+                self._typical[depth] = typical
+            # The 21-point rule is far better than its difference from the 10-point one, once that is small.
+            errors = sizes * np.fmin(np.nan_to_num(200 * differences / sizes) ** 1.3, 1)
+            errors = np.where(differences < 2 * inner, np.minimum(differences, errors), errors)
+            rough = ((errors > self._tolerance * typical) & (differences >= 2 * inner)).any(axis=0)
             narrow = high - low < _NARROWEST * np.maximum(np.abs(low), 1)
             errors[:, rough & narrow] = 10 * sizes[:, rough & narrow]
             price = (
@@ -148,11 +151,11 @@ class Nested:
         )
         ones = np.ones(len(nodes))
         sizes = np.abs(terms) @ ones
-        # The 21-point rule is far better than its difference from the 10-point one, once that is small.
-        difference = np.abs(terms @ (1 - coarse / fine))
-        errors = sizes * np.fmin(np.nan_to_num(200 * difference / sizes) ** 1.3, 1)
-        exact = inner.strides[-1] == 0
-        return terms @ ones, sizes, errors, np.zeros_like(sizes) if exact else inner @ ones
+        inner = inner @ ones if inner.strides[-1] else np.zeros_like(sizes)
+        if depth + 1 == len(self.axes):
+            inner += 5e-16 * sizes
+            inner[1:] += self._integrand.noise * np.arange(1, len(sizes))[:, None] * sizes[:-1]
+        return terms @ ones, sizes, np.abs(terms @ (1 - coarse / fine)), inner
 
     def _edges(self, axis: int) -> ndarray:
         low, high = self._integrand.limits[axis]
@@ -165,16 +168,32 @@ class Nested:
         """The line, the start and the end of each first panel."""
         edges, count = self._edges(self.axes[depth]), values.shape[1]
         lines, places = np.repeat(np.arange(count), len(edges)), np.tile(edges, count)
+        more = list(self._copula_corners(values, self.axes[depth]))
         if self._guards[depth] is not None:
-            owners, zeros = self.zeros(values, depth)
-            lines, places = (
-                np.concatenate([lines, owners]),
-                np.concatenate([places, np.clip(zeros, *edges[[0, -1]])]),
-            )
+            more.append(self.zeros(values, depth))
+        if more:
+            lines, places = (np.concatenate(parts) for parts in zip((lines, places), *more, strict=True))
             order = np.lexsort((places, lines))
-            lines, places = lines[order], places[order]
+            lines, places = lines[order], np.clip(places[order], edges[0], edges[-1])
         real = (lines[1:] == lines[:-1]) & (np.diff(places) > 1e-14)
         return lines[1:][real], places[:-1][real], places[1:][real]
+
+    def _copula_corners(self, values: ndarray, axis: int) -> Iterator[tuple[ndarray, ndarray]]:
+        """The lines and the scores at which an input that this axis completes has a corner or a step."""
+        inside = self.axes[self.axes.index(axis) + 1 :]
+        for names, axes, matrix, is_copula in self._space.groups:
+            for name, row in zip(names, matrix, strict=True) if is_copula and matrix is not None else ():
+                weights = dict(zip(axes, row, strict=True))
+                if weights.get(axis) and not any(weights.get(other) for other in inside):
+                    rest = (
+                        sum(w * values[other] for other, w in weights.items() if other != axis)
+                        + 0 * values[0]
+                    )
+                    own = breaks(self._space.marginals[name])
+                    yield (
+                        np.repeat(np.arange(len(rest)), len(own)),
+                        ((own - rest[:, None]) / weights[axis]).ravel(),
+                    )
 
     def zeros(self, values: ndarray, depth: int) -> tuple[ndarray, ndarray]:
         """The lines and the scores at which a guard of this depth is zero."""

@@ -94,34 +94,38 @@ def _of_part(findings: Findings, points: Points, digits: int, budget: float) -> 
         moments = precise_moments(integrand, digits)
     else:
         moments = in_model_units(Strategy(integrand, budget).estimate(), integrand, points)
-    return replace(moments, failure=failure, excluded=tuple(integrand.excluded))
+    return replace(moments, failure=moments.failure or failure, excluded=tuple(integrand.excluded))
 
 
 def in_model_units(estimate: Estimate, integrand: Integrand, points: Points) -> Moments:
-    name = integrand.findings.name
-    if not estimate.sums[0] > 0.5 or not np.isfinite(estimate.sums[:3]).all():
-        raise SymuncError(
-            f"{name} spans too many orders of magnitude to be integrated in floating point, or is undefined "
-            "over much of the inputs' range. Try exact, or work with its logarithm."
-        )
     with np.errstate(all="ignore"):
-        sums, sizes = estimate.sums / estimate.sums[0], estimate.sizes()
-        # Points without a value were left out. That is the truncation, and anything beyond it is an error.
-        intended = sum(tail_probability(cut) for _, cut in integrand.excluded)
-        lost = max(abs(1 - estimate.sums[0]) - 3 * intended - 1e-15, 0) + estimate.errors[0]
-        orders = np.arange(len(sums))
-        rounding = (1e-15 + integrand.noise) * orders * np.concatenate([[1], np.maximum(sizes[:-1], 0)])
-        errors = (
-            estimate.errors
-            + integrand.omitted
-            + (lost * 2.0**orders + 1e-15) * sizes
-            + rounding * (sizes > 0)
-        )
-        errors = np.nan_to_num(errors * (orders > 0), nan=np.inf, posinf=np.inf)
-    raw = centred(*([points.number(float(value)) for value in row] for row in (sums, errors)))
-    if raw.order > 1 and raw.values[2] <= (10 * integrand.noise) ** 2 * (integrand.evaluator.kind != "plain"):
-        raw = replace(raw, values=(*raw.values[:2], *[points.library.zero] * (raw.order - 1)))
-    scaled = raw.scaled(
-        points.number(integrand.evaluator.scales[0]), points.number(integrand.evaluator.centres[0])
+        sums, errors = estimate.sums / estimate.sums[0], _all_errors(estimate, integrand)
+    known = np.logical_and.accumulate(np.isfinite(sums) & np.isfinite(errors))
+    failure = SymuncError(
+        f"The powers of {integrand.findings.name} span too many orders of magnitude to be integrated in "
+        "floating point. Try exact, or work with its logarithm."
     )
-    return replace(scaled, rules=frozenset([estimate.rule]), evaluations=integrand.evaluations)
+    if not estimate.sums[0] > 0.5 or not known[:2].all():
+        raise failure
+    raw = centred(*([points.number(value) for value in row[known].tolist()] for row in (sums, errors)))
+    if integrand.is_only_rounding(estimate):
+        nothing = (points.library.zero,) * (raw.order - 1)
+        raw = Moments(raw.values[:2] + nothing, raw.errors[:2] + nothing)
+    scaled = raw.scaled(
+        *(points.number(v[0]) for v in (integrand.evaluator.scales, integrand.evaluator.centres))
+    )
+    return replace(
+        scaled,
+        failure=None if known.all() else failure,
+        rules=frozenset([estimate.rule]),
+        evaluations=integrand.evaluations,
+    )
+
+
+def _all_errors(estimate: Estimate, integrand: Integrand) -> np.ndarray:
+    """Points without a value were left out. Any more than the truncation intends count as an error."""
+    intended = sum(tail_probability(cut) for _, cut in integrand.excluded)
+    lost = max(abs(1 - estimate.sums[0]) - 3 * intended - estimate.errors[0] - 1e-14, 0)
+    orders = np.arange(len(estimate.sums))
+    errors = estimate.errors + integrand.omitted + (estimate.errors[0] + 2e-15) * np.abs(estimate.sums)
+    return np.where(orders, errors + (lost * 3.0**orders * estimate.sizes() if lost else 0), 0)

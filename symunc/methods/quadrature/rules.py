@@ -12,7 +12,7 @@ from symunc.probability.panels import normal_rule, with_edges
 
 #: The number of points at each level of a sparse grid.
 SIZES = (1, 3, 5, 7, 9, 13, 17, 25, 33, 49, 65)
-MOST_ATOMS = 40_000
+_MOST_STEPS = 200
 
 
 @cache
@@ -42,6 +42,15 @@ def corners(shape: Distribution | None) -> ndarray:
     low, high = (not end.is_infinite for end in shape.support)
     inner = shape._breakpoints[int(low) : len(shape._breakpoints) - int(high)]
     return np.array([-score_of(p) for p in shape._cumulative(np.array(inner))] if inner else [])
+
+
+def breaks(shape: Distribution) -> ndarray:
+    """The corners of a quantile function, or its steps if they are few."""
+    if atoms(shape, -9, 9) is None:
+        return corners(shape)
+    steps = shape._steps[1]  # type: ignore[attr-defined]
+    steps = steps[np.abs(steps) < 9]
+    return steps if len(steps) <= _MOST_STEPS else np.empty(0)
 
 
 def atoms(shape: Distribution | None, low: float, high: float) -> tuple[ndarray, ndarray] | None:

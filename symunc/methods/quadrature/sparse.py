@@ -45,8 +45,7 @@ def choose_rules(integrand: Integrand) -> tuple[list[GaussRules], ndarray]:
         return list(dict(reversed(candidates)).values())[::-1], np.zeros(space.size)
     levels = (5, 6)
     count = sum(SIZES[level] for level in levels)
-    resting = [space.value(axis, np.array([0.37]))[0] for axis in range(space.size)]
-    values = np.tile(np.array(resting)[:, None, None], (1, len(candidates), count))
+    values = np.tile(space.resting[:, None, None], (1, len(candidates), count))
     weights = np.empty((len(candidates), count))
     for place, (axis, rules) in enumerate(candidates):
         values[axis, place], weights[place] = np.hstack([rules[level] for level in levels])
@@ -94,7 +93,7 @@ class SparseGrid:
         self._indices: list[Index] = []
         self._tensors = self._differences = np.empty((0, integrand.order + 1))
         self._inner_errors = np.zeros(integrand.order + 1)
-        self._open = np.empty(0, dtype=bool)
+        self._open = self._stuck = np.empty(0, dtype=bool)
         self._own_work, self._lines = 0.0, 0
         self._tables: dict[int, ndarray] = {}
         self._add([()])
@@ -109,24 +108,23 @@ class SparseGrid:
         """It can be called again with a larger budget."""
         while True:
             priorities = self._priorities(5 if all_orders else 3)
-            stuck = np.array([any(level + 1 == len(SIZES) for _, level in index) for index in self._indices])
             noise = (1e-15 + self._integrand.noise) * 4
-            priorities[~self._open | stuck | (priorities < noise)] = 0
+            priorities[~self._open | self._stuck | (priorities < noise)] = 0
             if _SAFETY * priorities.sum() <= tolerance or not self._expand(priorities, budget):
-                return self._estimate(stuck)
+                return self._estimate()
 
     def _priorities(self, orders: int) -> ndarray:
         scale = sizes(self._differences.sum(axis=0)) * LENIENCY[: self._differences.shape[1]]
         return np.nan_to_num(np.abs(self._differences) / scale, nan=0, posinf=1e300)[:, :orders].sum(axis=1)
 
-    def _estimate(self, stuck: ndarray) -> Estimate:
+    def _estimate(self) -> Estimate:
         sums = self._differences.sum(axis=0)
-        frontier = np.abs(self._differences[self._open]).T @ np.where(stuck, 5, 1)[self._open]
+        frontier = np.abs(self._differences[self._open]).T @ np.where(self._stuck, 5, 1)[self._open]
         # One moment's differences can be small by chance, so each answers for the mean and the variance too.
         scale = sizes(sums)
         shared = np.nan_to_num(frontier / scale, posinf=0)[:3].sum()
         errors = _SAFETY * np.maximum(frontier, shared * scale) + self._inner_errors
-        rounding = (2e-16 + self._integrand.noise / 3) * math.sqrt(len(self._indices)) * scale
+        rounding = (5e-16 + self._integrand.noise / 3) * (3 + math.sqrt(len(self._indices))) * scale
         return Estimate(
             sums, errors + rounding, "sparse grid" if self._inner is None else "sparse grid over panels"
         )
@@ -141,7 +139,9 @@ class SparseGrid:
             per_point = int(self._inner.work / self._lines)
         planned, expanded = self.work, False
         for row in worthwhile:
-            found = {key: index for key, index in self._neighbours(self._indices[row]) if key not in fresh}
+            found = {
+                key: index for key, index in self._neighbours(self._indices[row]).items() if key not in fresh
+            }
             self._own_work += _WORK_PER_LOOK_UP * len(self._axes) * (len(self._indices[row]) + 1)
             planned += _WORK_PER_LOOK_UP * len(self._axes) * (len(self._indices[row]) + 1)
             planned += sum(_WORK_PER_INDEX + per_point * _size(index) for index in found.values())
@@ -153,15 +153,24 @@ class SparseGrid:
             self._add(list(fresh.values()))
         return expanded and planned <= budget
 
-    def _neighbours(self, index: Index) -> list[tuple[int, Index]]:
-        """The indices one level above, all of whose own predecessors are known."""
+    def _neighbours(self, index: Index) -> dict[int, Index]:
+        """The indices one level above, by key.
+
+        A further axis joins only if all the predecessors are known. A higher level brings its predecessors
+        along, since in exp(a·b) only equal levels add anything.
+        """
         key, rows, levels = _key(index), self._rows, dict(index)
         backs = [1 << 4 * axis for axis in levels]
-        found = []
+        found = {}
         for axis in self._axes:
             above = key + (1 << 4 * axis)
-            if above not in rows and all(above - back in rows for back in backs):
-                found.append((above, tuple(sorted((levels | {axis: levels.get(axis, 0) + 1}).items()))))
+            if axis not in levels and above not in rows and all(above - back in rows for back in backs):
+                found[above] = tuple(sorted([*index, (axis, 1)]))
+        pending = [_moved(index, axis, 1) for axis in levels]
+        while pending:
+            if (key := _key(other := pending.pop())) not in rows and key not in found:
+                found[key] = other
+                pending += [_moved(other, axis, -1) for axis, _ in other]
         return found
 
     def _add(self, indices: list[Index]) -> None:
@@ -177,6 +186,8 @@ class SparseGrid:
         self._indices += indices
         self._tensors = np.concatenate([self._tensors, *tensors])
         self._open = np.concatenate([self._open, np.ones(len(indices), dtype=bool)])
+        highest = np.array([max(_levels(index), default=0) for index in indices])
+        self._stuck = np.concatenate([self._stuck, highest + 1 == len(SIZES)])
         self._own_work += _WORK_PER_INDEX * len(indices) + 200_000
         rows, signs, starts = [], [], []
         for index in indices:
@@ -226,6 +237,10 @@ class SparseGrid:
 
 def _key(index: Index) -> int:
     return sum(level << 4 * axis for axis, level in index)
+
+
+def _moved(index: Index, along: int, step: int) -> Index:
+    return tuple((axis, new) for axis, level in index if (new := level + step * (axis == along)))
 
 
 def _levels(index: Index) -> tuple[int, ...]:

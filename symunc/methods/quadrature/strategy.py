@@ -35,7 +35,7 @@ class Strategy:
             good = max(_GOOD, 30 * self._integrand.noise)
             for estimate in self._attempts():
                 found.append(estimate)
-                if estimate.inaccuracy() <= good:
+                if estimate.inaccuracy() <= good or self._integrand.is_only_rounding(estimate):
                     return estimate
             if min((estimate.inaccuracy() for estimate in found), default=np.inf) > max(30 * _FAIR, good):
                 found.append(sobol(self._integrand, self._budget))
@@ -84,8 +84,20 @@ class Strategy:
         return self._rules[0], anchors(self._integrand, self._rules[0])
 
     def _by_influence(self, axes: list[int]) -> list[int]:
-        """Counts go outside, and inside goes the axis that crosses the nearest kink most squarely."""
-        return sorted(axes, key=lambda axis: (not self._space.discrete >> axis & 1, self._shares[axis]))
+        """Outermost first. Counts go outside, then the axes that most guards share, so that each guard has
+        a level to itself. Inside goes the axis that crosses the nearest kink most squarely."""
+        masks = list(map(self._integrand.findings.guards.mask, self._integrand.guards_within(_UNSEEN)))
+
+        def rank(axis: int) -> tuple[bool, int, float]:
+            if self._space.axes[axis].shape is None and not self._space.is_linear[axis]:
+                return True, -len(masks) - 1, axis  # a copula's matrix is triangular
+            return (
+                not self._space.discrete >> axis & 1,
+                -sum(m >> axis & 1 for m in masks),
+                self._shares[axis],
+            )
+
+        return sorted(axes, key=rank)
 
     @cached_property
     def _shares(self) -> ndarray:

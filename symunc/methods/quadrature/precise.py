@@ -1,0 +1,156 @@
+"""More digits than doubles hold, in mpmath: Gauss rules for a few smooth inputs, tanh-sinh for any single one."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import sympy as sp
+
+from symunc.algebra.evaluator import working_digits
+from symunc.algebra.points import Points
+from symunc.algebra.tape import Tape
+from symunc.errors import SymuncError
+from symunc.methods.existence.space import Space, tail_probability
+from symunc.methods.quadrature.integrand import Integrand
+from symunc.methods.quadrature.moments import Moments, centred
+from symunc.methods.quadrature.precise_rules import Line, Rule, gauss_rule
+from symunc.probability.constructors import normal
+from symunc.probability.distribution import Distribution
+from symunc.probability.joint import listing
+
+MOST_DIGITS = 200
+_GAUSS_SIZES = (3, 5, 7, 9, 12, 16, 22, 30, 40)
+_LEVELS = range(3, 11)
+_BUDGET = 1_500_000  # steps of a tape at 50 digits: about five seconds
+
+
+def precise_moments(integrand: Integrand, digits: int) -> Moments:
+    if digits > MOST_DIGITS:
+        raise SymuncError(f"quadrature gives at most {MOST_DIGITS} digits, not {digits}. Use exact for more.")
+    return _Precise(integrand, digits).moments()
+
+
+class _Precise:
+    def __init__(self, integrand: Integrand, digits: int) -> None:
+        self._integrand, self._digits = integrand, digits
+        self._points = Points(working_digits(integrand.space.locations, 2 * digits))
+        self._tolerance = self._points.number(10) ** -(digits + 1)
+        self._tape, self._variables = self._independent(integrand.space)
+        self._frame = [
+            self._points.number(v[0]) for v in (integrand.evaluator.centres, integrand.evaluator.scales)
+        ]
+        self._values: dict[tuple[Any, ...], Any] = {}
+        slowness = 1 + (self._points.dps / 200) ** 2
+        self._room = _BUDGET / slowness / (len(self._tape.steps) + 15 + integrand.evaluator.cost // 5)
+
+    def _refuse(self, reason: str) -> SymuncError:
+        return SymuncError(
+            f"quadrature cannot give {self._digits} digits of {self._integrand.findings.name}: {reason}. "
+            "Ask for 15 digits or fewer and read the error in details, or use exact."
+        )
+
+    def _independent(self, space: Space) -> tuple[Tape, dict[str, Distribution]]:
+        """The tape over independent variables, of which correlated inputs are exact mixtures."""
+        law, mixtures, variables = space.law, {}, {}
+        for name, marginal in space.marginals.items():
+            block = law.block(name)
+            members = tuple(other for other in block if other in space.marginals)
+            is_mixed = law.kind(block) == "linear"
+            if len(members) == 1 and not is_mixed:
+                variables[name] = marginal
+                continue
+            if not is_mixed and law.kind(members) == "copula":
+                raise self._refuse(f"the copula of {listing(members)} is solved in doubles")
+            members = block if is_mixed else members
+            rows, pivots = law.factor(members)
+            mixtures[name] = marginal.mean
+            for other, weight, pivot in zip(members, rows[members.index(name)], pivots, strict=True):
+                if weight * pivot != 0:
+                    shape = variables[f"source of {other}"] = (
+                        law.marginals[other] if is_mixed else normal(0, 1)
+                    )
+                    standard = (sp.Symbol(f"source of {other}") - shape.mean) / shape.u
+                    mixtures[name] += marginal.u * weight * sp.sqrt(pivot) * standard
+        return space.tape.with_inputs(mixtures), variables
+
+    def moments(self) -> Moments:
+        integrand = self._integrand
+        if integrand.omitted[:3].max() > self._tolerance:
+            raise self._refuse("so many digits depend on where the tails of the inputs are cut off")
+        for rule, sequence in (("Gauss rules", self._gauss()), ("tanh-sinh", self._along_line())):
+            if (found := self._limit(sequence)) is not None:
+                scaled = found.scaled(self._frame[1], self._frame[0])
+                return replace(scaled, rules=frozenset([f"{rule} in mpmath"]), evaluations=len(self._values))
+        names = list(integrand.space.marginals)
+        raise self._refuse(f"the integral over {listing(names)} does not converge within the work allowed")
+
+    def _gauss(self) -> Iterator[list[Rule]]:
+        """Only if all is smooth as far out as the digits can see."""
+        nearest = min(self._integrand.findings.near.values(), default=math.inf)
+        heavy = any(marginal._moment_limit is not sp.oo for marginal in self._variables.values())
+        if heavy or nearest**2 / 2 < (self._digits + 4) * math.log(10):
+            return
+        for size in _GAUSS_SIZES[: 6 if len(self._variables) == 1 else None]:
+            yield [gauss_rule(marginal, size, self._points.dps) for marginal in self._variables.values()]
+
+    def _along_line(self) -> Iterator[list[Rule]]:
+        if len(self._variables) == 1:
+            ((name, marginal),) = self._variables.items()
+            line = Line(self._integrand, self._tape, name, marginal, self._points, self._digits)
+            for level in _LEVELS:
+                rule = line.rule(level)
+                # A rule that cannot integrate the density itself must not be believed.
+                missing = abs(1 - self._points.library.fsum(weight for _, weight in rule))
+                if missing <= self._tolerance + 3 * sum(
+                    tail_probability(cut) for _, cut in self._integrand.excluded
+                ):
+                    yield [rule]
+
+    def _limit(self, sequence: Iterable[list[Rule]]) -> Moments | None:
+        """The moments once two rules in a row agree. The higher ones get only a little more work."""
+        previous, best = None, None
+        for rules in sequence:
+            if len(self._values) + math.prod(map(len, rules)) > self._room:
+                break
+            sums = self._sums(rules)
+            if previous is not None:
+                omitted = map(self._points.number, self._integrand.omitted.tolist())
+                errors = [abs(a - b) + c for a, b, c in zip(sums, previous, omitted, strict=True)]
+                found = self._settled(centred(sums, errors))
+                if found is not None and (
+                    len(self._values) > self._room / 20 or found.order == self._integrand.order
+                ):
+                    return found
+                best = found or best
+            previous = sums
+        return best
+
+    def _settled(self, moments: Moments) -> Moments | None:
+        """As many of the moments as have all their digits, if the mean and the variance have."""
+        library = self._points.library
+        spread = library.sqrt(abs(moments.values[2])) if moments.order > 1 else 1
+        floor = library.mpf(10) ** (10 - self._points.dps)
+        for k in range(1, moments.order + 1):
+            if not moments.errors[k] <= self._tolerance * max(spread**k, abs(moments.values[k])) + floor:
+                failure = self._refuse(f"the moment of order {k} does not converge within the work allowed")
+                return Moments(moments.values[:k], moments.errors[:k], failure) if k > 2 else None
+        return moments
+
+    def _sums(self, rules: Sequence[Rule]) -> list[Any]:
+        library, (centre, scale) = self._points.library, self._frame
+        weights, deviations = [], []
+        for combination in product(*rules):
+            point = tuple(x for x, _ in combination)
+            if point not in self._values:
+                value = self._tape.run(self._points, dict(zip(self._variables, point, strict=True)))[0]
+                self._values[point] = (value - centre) / scale
+            if library.isfinite(self._values[point]):
+                weights.append(math.prod(weight for _, weight in combination))
+                deviations.append(self._values[point])
+        sums = [library.fsum(weights)]
+        for _ in range(self._integrand.order):
+            weights = [weight * deviation for weight, deviation in zip(weights, deviations, strict=True)]
+            sums.append(library.fsum(weights))
+        return [total / (sums[0] or library.nan) for total in sums]
