@@ -7,7 +7,7 @@ import sympy as sp
 
 from symunc.errors import SymuncError
 from symunc.files.cells import cleaned, is_missing
-from symunc.files.grid import Grid, find_header, has_number, is_comment
+from symunc.files.grid import Grid, Row, find_header, has_number, is_comment
 from symunc.files.headers import read_header
 from symunc.probability.input_set import Pairs
 from symunc.syntax.amounts import RELATIVE, split_top_level, split_unit
@@ -97,7 +97,7 @@ def _header_row(grid: Grid) -> int | None:
     return next((place for place in widths if widths[place] == widest), None)
 
 
-def _is_pair(row: list[str]) -> bool:
+def _is_pair(row: Row) -> bool:
     words = [cell for cell in row if not is_missing(cell) and not has_number([cell])]
     return sum(len(split_top_level(word, ",")) for word in words) > 1
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -12,6 +13,8 @@ from symunc.files.decoding import decode, file_name, read_bytes
 from symunc.files.workbook import frame_rows, workbook_rows
 from symunc.syntax.names import shown
 from symunc.syntax.numbers import match_number
+
+Row = Sequence[str]
 
 HEADER_SEARCH = 200  # rows
 
@@ -34,7 +37,7 @@ class Grid:
     """The rows that are not empty, each with its line number. Cells are stripped."""
 
     name: str
-    rows: list[list[str]]
+    rows: Sequence[Row]
     lines: list[int]
     separator: str | None = None  # None for a workbook, and for a single column
     row_word: str = "line"
@@ -66,12 +69,12 @@ def read_grid(source: Any, *, encoding: str | None, sheet: str | None, usual_she
     return grid
 
 
-def _grid(name: str, rows: list[list[str]], lines: Any, separator: str | None, row_word: str) -> Grid:
+def _grid(name: str, rows: Sequence[Row], lines: Any, separator: str | None, row_word: str) -> Grid:
     kept = [place for place, row in enumerate(rows) if any(row) and not _is_filler(row)]
     return Grid(name, [rows[place] for place in kept], [lines[place] for place in kept], separator, row_word)
 
 
-def _is_filler(row: list[str]) -> bool:
+def _is_filler(row: Row) -> bool:
     return not row[0][-1:].isdigit() and all(_FILLER.fullmatch(cell) for cell in row if cell)
 
 
@@ -84,19 +87,21 @@ def _text_grid(text: str, name: str) -> Grid:
     return _grid(name, rows, lines, separator, "line")
 
 
-def _split(text: str, separator: str | None, name: str) -> tuple[list[list[str]], Any]:
+def _split(text: str, separator: str | None, name: str) -> tuple[Sequence[Row], Any]:
+    rows: list[Row]
     if separator is None or separator in _GAPS:
         lines = text.split("\n")
         if separator is None:
-            rows = [[line.strip().rstrip(",;").strip('"').strip()] for line in lines]
+            rows = [(line.strip().rstrip(",;").strip('"').strip(),) for line in lines]
         else:
-            rows = [[a or b for a, b in _GAPS[separator].findall(_uncomment(line))] for line in lines]
+            rows = [tuple(map("".join, _GAPS[separator].findall(_uncomment(line)))) for line in lines]
         return rows, range(1, len(rows) + 1)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     rows, starts = [], [1]
     try:
         for row in reader:
-            rows.append([cell.strip() for cell in row])
+            # The garbage collector stops watching a tuple of strings, but would rescan a million lists.
+            rows.append(tuple(map(str.strip, row)))
             if reader.line_num > starts[-1] and name:
                 _check_quotes(row, separator, f"{name}, line {starts[-1]}")
             starts.append(reader.line_num + 1)
@@ -113,7 +118,7 @@ def _uncomment(line: str) -> str:
     return re.sub(r"^\s*#\s*(?=\S)", "#", line) if "#" in line else line
 
 
-def _check_quotes(row: list[str], separator: str, place: str) -> None:
+def _check_quotes(row: Row, separator: str, place: str) -> None:
     """A quote left open swallows the rows after it into one cell."""
     for cell in row:
         for line in cell.split("\n")[1:]:
@@ -142,7 +147,7 @@ def _find_separator(sample: str) -> str | None:
     return _ANY_GAP if all(len(row) == 3 for row in split[_ANY_GAP]) else None
 
 
-def _table_width(rows: list[list[str]], spaced: bool) -> int:
+def _table_width(rows: Sequence[Row], spaced: bool) -> int:
     header = find_header(rows)
     if header is None:
         return 0
@@ -152,19 +157,19 @@ def _table_width(rows: list[list[str]], spaced: bool) -> int:
     return min(_width(rows[header]), max(map(len, body)))
 
 
-def is_comment(row: list[str]) -> bool:
+def is_comment(row: Row) -> bool:
     return row[0][:1] == "#" and _COMMENT.match(row[0]) is not None
 
 
-def has_number(row: list[str]) -> bool:
+def has_number(row: Row) -> bool:
     return any(map(_STARTS_AS_NUMBER.match, row))
 
 
-def _width(row: list[str]) -> int:
+def _width(row: Row) -> int:
     return sum(map(bool, row))
 
 
-def find_header(rows: list[list[str]]) -> int | None:
+def find_header(rows: Sequence[Row]) -> int | None:
     """The row of words that stands right above numbers. Of several, the one above the widest table."""
     best, best_width, above = None, 0, []
     for place, row in enumerate(rows[:HEADER_SEARCH]):

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -62,7 +63,7 @@ def _pint_unit(text: str) -> Any:
         return None
 
 
-def is_unit_row(row: list[str]) -> bool:
+def is_unit_row(row: Sequence[str]) -> bool:
     """Whether the row holds units, in brackets or as Pint knows them, rather than names."""
     cells = [cell for cell in row if unit_or_none(cell)]
     if all(cell[0] + cell[-1] in ("()", "[]") for cell in cells):

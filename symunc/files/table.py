@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, replace
 from itertools import zip_longest
+from operator import itemgetter
 
 from symunc.errors import SymuncError
-from symunc.files.grid import Grid, find_header, has_number, is_comment
+from symunc.files.grid import Grid, Row, find_header, has_number, is_comment
 from symunc.files.headers import Header, is_unit_row, read_header, unit_or_none
 from symunc.syntax.names import shown
 from symunc.syntax.numbers import match_number
@@ -75,10 +76,11 @@ def table_under(grid: Grid, header_row: int, *, has_units: bool = False) -> Tabl
     if width > MAX_COLUMNS:
         raise grid.error(header_row, f"there are {width} columns; the limit is {MAX_COLUMNS}.")
     body = [row if len(row := grid.rows[i]) == width else _fitted(grid, i, width) for i in rows]
-    return Table(grid, header_row, headers[:width], rows, list(zip(*body, strict=True)))
+    columns = [tuple(map(itemgetter(place), body)) for place in range(width)]
+    return Table(grid, header_row, headers[:width], rows, columns)
 
 
-def _fitted(grid: Grid, place: int, width: int) -> list[str]:
+def _fitted(grid: Grid, place: int, width: int) -> Row:
     row = grid.rows[place]
     if extra := next(filter(None, row[width:]), None):
         hint = " If a cell holds a comma, put it in quotes." if grid.separator == "," else ""
@@ -89,4 +91,4 @@ def _fitted(grid: Grid, place: int, width: int) -> list[str]:
             f"there are {len(row)} cells for {width} columns, and spaces do not show which is empty. "
             "Write - in an empty cell.",
         )
-    return row[:width] + [""] * (width - len(row))
+    return (*row[:width], *[""] * (width - len(row)))

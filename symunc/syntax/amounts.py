@@ -104,7 +104,7 @@ def split_unit(text: str, symbols: Container[str] = ()) -> Amount:
 
 def _starts_unit(text: str, piece: re.Match[str], spaced: bool, symbols: Container[str]) -> bool:
     word = piece[0]
-    if word in _UNIT_SIGNS or (spaced and word == "["):
+    if word in _UNIT_SIGNS or (spaced and (word == "[" or text.startswith(("1/°", "/°"), piece.start()))):
         return True
     if spaced and (_PER_UNIT.match(text, piece.start()) or word == "("):
         # "5 1/s", "5 /s" and "5 (mm)", but not "5 /sqrt(3)".

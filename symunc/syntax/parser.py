@@ -8,7 +8,8 @@ postfix = atom {"[" sums "]" | "°" | "%" | "!"}
 atom    = number | name | call | "(" sum ")" | "[" sums "]" | "|" sum "|" | "√" signed
 """
 
-from collections.abc import Callable, Container
+from collections.abc import Container
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -16,17 +17,16 @@ import sympy as sp
 from symunc.errors import SymuncError, suggestion
 from symunc.syntax import arithmetic
 from symunc.syntax.arrays import ARRAY_FUNCTIONS, ArrayLiteral, Index
+from symunc.syntax.cursor import MAX_NESTING, Cursor
 from symunc.syntax.functions import BY_NAME, Function, call
 from symunc.syntax.names import canonical_name, plain_characters, shown
 from symunc.syntax.numbers import decimal_value
-from symunc.syntax.tokens import Token, check_length, error_at, tokenize
+from symunc.syntax.tokens import Token, check_length, tokenize
 
-MAX_NESTING = 64
 PI = ("pi", "π")
 NOT_FINITE = ("nan", "inf", "infinity", "oo")
 
 _ABSTRACT = ("f", "g", "h")
-_CLOSERS = {"(": ")", "[": "]", "{": "}", "|": "|"}
 _COMPARISONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "=": sp.Eq, "!=": sp.Ne}
 _MODULES = ("np", "numpy", "math", "sp", "sympy")
 # Functions whose names are also natural names for a quantity.
@@ -46,58 +46,18 @@ _ALSO_NAMES = (
 )
 
 
-class Parser:
+class Parser(Cursor):
     """Reads one formula. `names` collects the names of quantities in order of first appearance."""
 
     def __init__(self, text: str, declared: Container[str]) -> None:
         check_length(text, "formula")
-        self.text = plain_characters(text)
+        text = plain_characters(text)
+        tokens = tokenize(text)
+        if "π" in text:
+            tokens = [part for token in tokens for part in _split_pi(token, declared)]
+        super().__init__(text, tokens)
         self.declared = declared
-        self.tokens = tokenize(self.text)
-        if "π" in self.text:
-            self.tokens = [part for token in self.tokens for part in _split_pi(token, declared)]
-        self.position = 0
-        self.token = self.tokens[0]
         self.names: dict[str, sp.Symbol] = {}
-        self.depth = 0
-        self.closer = ""
-
-    def advance(self) -> Token:
-        token = self.token
-        self.position += 1
-        self.token = self.tokens[self.position]
-        return token
-
-    def move_to(self, position: int) -> None:
-        self.position, self.token = position, self.tokens[position]
-
-    def error(self, message: str, token: Token | None = None) -> SymuncError:
-        return error_at(self.text, (token or self.token).start, message)
-
-    def at(self, token: Token, build: Callable[..., Any], *arguments: Any) -> Any:
-        """build(*arguments), with its complaints pointed at the token."""
-        try:
-            return build(*arguments)
-        except SymuncError as error:
-            raise self.error(str(error), token) from None
-        except (ArithmeticError, TypeError, ValueError):
-            raise self.error("This has no finite real value.", token) from None
-
-    def finish(self) -> None:
-        if self.token.kind != "end":
-            raise self.unexpected()
-
-    def unexpected(self) -> SymuncError:
-        kind = self.token.kind
-        if kind == ",":
-            return self.error("A comma only separates a function's arguments. Formulas use a decimal point.")
-        if kind in (")", "]", "}"):
-            return self.error(f"This '{kind}' closes nothing.")
-        if kind == "=":
-            return self.error("This '=' is out of place. Put one equation on each line.")
-        if kind in _COMPARISONS:
-            return self.error("A comparison belongs in if(condition, value, otherwise).")
-        return self.error(f"{shown(self.token.text)} is out of place.")
 
     def sum(self) -> sp.Expr:
         first, terms = self.token, [self.product()]
@@ -135,11 +95,6 @@ class Parser:
     def is_word(self, word: str) -> bool:
         return self.token.text.lower() == word and self.token.text not in self.declared
 
-    def deeper(self) -> None:
-        self.depth += 1
-        if self.depth > MAX_NESTING:
-            raise self.error(f"The formula nests deeper than {MAX_NESTING} levels. Split it into equations.")
-
     def signed(self) -> sp.Expr:
         self.deeper()
         negative = False
@@ -160,9 +115,6 @@ class Parser:
         if euler and not exponent.is_number:
             return self.at(caret, arithmetic.exponential, exponent)
         return self.at(caret, arithmetic.power, self.symbol("e", first) if euler else base, exponent)
-
-    def following(self) -> Token:
-        return self.tokens[min(self.position + 1, len(self.tokens) - 1)]
 
     def tight_operand(self, place: str, forms: str) -> sp.Expr:
         """What follows ^ or √. In e^2x and √2x nothing says where it ends."""
@@ -221,18 +173,6 @@ class Parser:
             raise SymuncError("The formula is empty. Write one, such as 'V = pi*r^2*h'.")
         where = "at the end" if token.kind == "end" else f"before {shown(token.text)}"
         raise self.error(f"A number, a name or a bracket is missing {where}.")
-
-    def bracketed(self, inside: Callable[[], Any]) -> Any:
-        opener, outer = self.advance(), self.closer
-        self.closer = _CLOSERS[opener.kind]
-        value = inside()
-        if self.token.kind != self.closer:
-            if self.token.kind in ("end", ")", "]", "}"):
-                raise self.error(f"This '{opener.kind}' is never closed with '{self.closer}'.", opener)
-            raise self.unexpected()
-        self.advance()
-        self.closer = outer
-        return value
 
     def sums(self) -> list[sp.Expr]:
         items = [self.sum()]
@@ -335,7 +275,8 @@ class Parser:
                 raise self.error(
                     "An if cannot stand in a comparison. Give it an equation of its own.", operator
                 )
-            links.append(self.at(operator, _COMPARISONS[operator.kind], left, right))
+            compare = partial(_COMPARISONS[operator.kind], evaluate=left.is_number and right.is_number)
+            links.append(self.at(operator, compare, left, right))
             left = right
         if not links:
             raise self.error("A comparison such as x < 1 is missing.")

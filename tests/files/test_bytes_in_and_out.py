@@ -16,7 +16,7 @@ def test_western_windows_text_is_recognised():
 @pytest.mark.parametrize(("text", "encoding"), [("масса", "cp1251"), ("10 ± 1", "cp850"), ("質量", "cp932")])
 def test_another_code_page_has_to_be_named(text, encoding):
     saved = f"x\n{text}".encode(encoding)
-    with pytest.raises(SymuncError, match="line 2.*encoding"):
+    with pytest.raises(SymuncError, match=r"line 2.*encoding"):
         read_text(io.BytesIO(saved))
     assert read_text(io.BytesIO(saved), encoding=encoding) == f"x\n{text}"
 

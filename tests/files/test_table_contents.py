@@ -9,6 +9,7 @@ import sympy as sp
 
 import symunc as su
 from symunc.files.readers import read_columns
+from symunc.probability.constructors import as_distribution
 
 DATA = Path(__file__).parent.parent / "data"
 R = sp.Rational
@@ -66,7 +67,7 @@ def test_cadmium_inputs():
     ],
 )
 def test_columns_of_a_table_of_inputs(text, expected):
-    assert dict(su.read_inputs(table(text))) == dict(su.Model("x", {"x": expected}).inputs)
+    assert dict(su.read_inputs(table(text))) == {"x": as_distribution(expected, "x")}
 
 
 def test_an_empty_uncertainty_is_exact_but_not_silently():

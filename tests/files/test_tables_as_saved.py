@@ -115,7 +115,7 @@ def test_choosing_a_sheet():
 
 
 def test_a_formula_without_a_saved_result_is_not_an_empty_cell():
-    with pytest.raises(su.SymuncError, match="row 4, column 'x'.*no saved result"):
+    with pytest.raises(su.SymuncError, match=r"row 4, column 'x'.*no saved result"):
         su.read_observations(io.BytesIO(workbook("x\n1\n2\n=A2+A3")))
 
 
