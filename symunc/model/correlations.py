@@ -44,19 +44,22 @@ def read_correlations(given: Any, names: Sequence[str], carried: Mapping[tuple[s
     return {pair: pairs[pair] for pair in ordered if pairs[pair] != 0}
 
 
-def _pair(key: Any, known: Mapping[str, int]) -> list[str]:
+def split_pair(key: Any) -> list[Any]:
     # The comma in an element's name, A[0,1], does not separate a pair.
     parts = re.split(r",(?![^\[]*\])", key) if isinstance(key, str) else key
     if not isinstance(parts, Iterable) or len(parts := list(parts)) != 2:
         raise SymuncError(f"A correlation belongs to a pair of inputs, such as ('a', 'b'), not to {key!r}.")
-    names = [
-        str(part) if str(part) in known else canonical_name(str(part).strip(), lowered=True) for part in parts
-    ]
+    return list(parts)
+
+
+def _pair(key: Any, known: Mapping[str, int]) -> list[str]:
+    texts = [str(part).strip() for part in split_pair(key)]
+    names = [text if text in known else canonical_name(text, lowered=True) for text in texts]
     for name in names:
         if name not in known:
-            raise SymuncError(
-                f"A correlation is given for '{name}', which is not an input.{suggestion(name, known)}"
-            )
+            parts = [other for other in known if other.startswith((f"{name}.", f"{name}["))]
+            mend = f" Name one of its parts, such as '{parts[0]}'." if parts else suggestion(name, known)
+            raise SymuncError(f"A correlation is given for '{name}', which is not an input.{mend}")
     return names
 
 
@@ -80,8 +83,8 @@ def _matrix_entries(matrix: Any, names: Sequence[str]) -> list[tuple[tuple[str, 
         and all(isinstance(row, Sequence) and not isinstance(row, str) and len(row) == size for row in rows)
     ):
         raise SymuncError(
-            f"Give correlations as a dict such as {{('a', 'b'): 0.5}}, or as a {size} × {size} matrix with a row "
-            "for each input, in the order of the inputs."
+            f"Give correlations as a dict such as {{('a', 'b'): 0.5}}, or as a {size} × {size} matrix with "
+            "a row for each input, in the order of the inputs."
         )
     entries = []
     for i, a in enumerate(names):
@@ -93,7 +96,7 @@ def _matrix_entries(matrix: Any, names: Sequence[str]) -> list[tuple[tuple[str, 
                     f"The correlation matrix has {rows[i][j]} on its diagonal for {a}, where 1 belongs. "
                     "Is it a covariance matrix?"
                     if i == j
-                    else f"The correlation matrix is not symmetric: {a}, {b} has {rows[i][j]} and {rows[j][i]}."
+                    else f"The correlation matrix is not symmetric: {a}, {b} has {r} and {mirror}."
                 )
             if i != j:
                 entries.append(((a, b), r))

@@ -20,6 +20,11 @@ def array_name(name: str) -> str:
     return name.partition("[")[0] if name.endswith("]") else name
 
 
+def root_name(name: str) -> str:
+    """x for x[0] and for x.bias."""
+    return name.partition("[")[0].partition(".")[0]
+
+
 def index_of(name: str) -> tuple[int, ...]:
     return tuple(map(int, name.partition("[")[2][:-1].split(","))) if name.endswith("]") else ()
 

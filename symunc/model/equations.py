@@ -1,148 +1,159 @@
-"""Equations as users give them, read and sorted into explicit and implicit stages."""
+"""Equations as users give them, parsed and each given a left side."""
 
-from collections.abc import Collection, Container, Iterable, Mapping, Sequence
-from dataclasses import replace
+import re
+from collections.abc import Collection, Container, Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain, count
+from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 
 from symunc.errors import SymuncError
-from symunc.model.graph import AnyStage, Graph, ImplicitStage, Stage, names_in, nodes, substitute
-from symunc.model.problem import listed
-from symunc.syntax.formula import Equation, defined_name, parse_equation, split_equations
+from symunc.model.elements import array_name
+from symunc.model.graph import names_in, nodes
+from symunc.syntax.arrays import Index
+from symunc.syntax.formula import defined_name, parse_equation, parse_expression, split_equations
+from symunc.syntax.functions import in_table_functions
+from symunc.syntax.names import NAME, canonical_name, fold, plain_characters, shown
 from symunc.syntax.numbers import exact_number
 
-Source = str | sp.Basic
+Source: TypeAlias = str | sp.Basic
+
+_FOR = re.compile(rf"\bfor\s+({NAME})\s*(?:\bin\b|=)")
+_DOTS = re.compile(r"\.\.\.?|…")
+_INDEXED = re.compile(rf"\s*({NAME})\[")
+
+
+class Range(NamedTuple):
+    """`for index in first..last`, both ends included."""
+
+    index_name: str
+    first: sp.Expr
+    last: sp.Expr
+
+
+@dataclass(frozen=True)
+class Equation:
+    """`left` is None for a bare formula. `names` has every name, even one that cancels, but no index."""
+
+    left: sp.Expr | None
+    right: sp.Expr
+    text: str
+    names: tuple[str, ...]
+    ranges: tuple[Range, ...] = ()
+
+    @property
+    def target(self) -> str:
+        """The name on the left, whole or indexed. It is empty if the left side is anything else."""
+        left = self.left.args[0] if isinstance(self.left, Index) else self.left
+        return left.name if left is not None and left.is_Symbol else ""
+
+    @property
+    def meaning(self) -> tuple[object, ...]:
+        """Equal for two equations that differ only in how they were typed."""
+        return self.left, self.right, self.ranges
 
 
 def as_sources(equations: Source | Iterable[Source]) -> tuple[Source, ...]:
     """One text or SymPy object for each equation."""
+    if isinstance(equations, dict):
+        equations = [f"{name} = {formula}" for name, formula in equations.items()]
     given = equations if isinstance(equations, Iterable) and not isinstance(equations, str) else [equations]
     sources: list[Source] = []
     for equation in given:
         if isinstance(equation, str):
             sources.extend(split_equations(equation))
-        elif isinstance(equation, sp.Expr | sp.Eq):
+        elif isinstance(equation, sp.Expr | sp.Eq) and not equation.has(sp.MatrixBase, sp.MatrixExpr):
             sources.append(equation.xreplace({f: exact_number(f) for f in equation.atoms(sp.Float)}))
         else:
             raise SymuncError(
-                f"An equation is text such as 'y = a*b', a SymPy expression or a SymPy Eq, not {equation!r}."
+                "An equation is text such as 'y = a*b', a scalar SymPy expression or a SymPy Eq, "
+                f"not {shown(equation)}."
             )
     if not sources:
         raise SymuncError("The model has no equation. Give one, such as 'y = a*b'.")
     return tuple(sources)
 
 
-def read_equations(sources: Sequence[Source], declared: Collection[str]) -> list[Equation]:
-    defined = (defined_name(source) for source in sources if isinstance(source, str))
-    known = {*declared, *filter(None, defined)}
-    return [
-        parse_equation(source, known) if isinstance(source, str) else _from_sympy(source)
-        for source in sources
-    ]
+def read_equations(sources: Sequence[Source], declared: Iterable[str]) -> list[Equation]:
+    texts = [source for source in sources if isinstance(source, str)]
+    known = {*declared, *filter(None, map(_name_on_the_left, texts))}
+    return [_from_text(s, known) if isinstance(s, str) else _from_sympy(s) for s in sources]
+
+
+def _name_on_the_left(text: str) -> str | None:
+    if name := defined_name(text):
+        return name
+    indexed = _INDEXED.match(plain_characters(text)) if "] =" in text or "]=" in text else None
+    return fold(indexed[1]) if indexed else None
+
+
+def split_ranges(text: str) -> tuple[str, list[tuple[str, str, str]]]:
+    """The equation proper, and the index, first and last value of each `for` after it."""
+    body, *clauses = _FOR.split(text) if "for" in text else [text]
+    ranges = []
+    for index, span in zip(clauses[::2], clauses[1::2], strict=True):
+        ends = _DOTS.split(span.strip(" ,"))
+        if len(ends) != 2 or body.count("(") != body.count(")"):
+            raise SymuncError(
+                f"In {shown(text)}, a range goes after the whole equation, with its first and last value: "
+                f"'r[{index}] = x[{index}]^2 for {index} in 0..9'. For a sum write sum(x^2)."
+            )
+        ranges.append((canonical_name(index), ends[0].strip(), ends[1].strip()))
+    return body.rstrip(" ,") if ranges else body, ranges
+
+
+def _from_text(text: str, known: Collection[str]) -> Equation:
+    body, spans = split_ranges(text)
+    indices = {index for index, _, _ in spans}
+    parsed = parse_equation(body, {*known, *indices} if indices else known)
+    ranges = tuple(Range(index, *(parse_expression(end, known) for end in ends)) for index, *ends in spans)
+    names = [*parsed.names, *names_in(*(end for _, *ends in ranges for end in ends))]
+    kept = tuple(dict.fromkeys(name for name in names if name not in indices))
+    return Equation(parsed.left, parsed.right, text.strip(), kept, ranges)
 
 
 def _from_sympy(source: sp.Basic) -> Equation:
     if source.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
         raise SymuncError(f"'{source}' is not a finite real expression.")
-    left, right = (source.lhs, source.rhs) if isinstance(source, sp.Eq) else (None, source)
-    return Equation(left, right, str(right) if left is None else f"{left} = {right}", names_in(source))
+    sides = [source.lhs, source.rhs] if isinstance(source, sp.Eq) else [source]
+    text = " = ".join(map(str, sides))
+    elements = {x: Index(sp.Symbol(x.base.name), *x.indices) for x in source.atoms(sp.Indexed)}
+    sides = [in_table_functions(side.xreplace(elements)) for side in sides]
+    return Equation(sides[0] if len(sides) == 2 else None, sides[-1], text, names_in(*sides))
 
 
 def own_symbols(sources: Iterable[Source]) -> dict[str, sp.Symbol]:
     """The symbols of equations that came as SymPy objects, so that results can be written in them."""
     written: dict[str, sp.Symbol] = {}
     for node in nodes(*(source for source in sources if not isinstance(source, str))):
-        if node.is_Symbol and written.setdefault(node.name, node) != node:
+        if isinstance(node, sp.Symbol) and written.setdefault(node.name, node) != node:
             raise SymuncError(
-                f"The equations hold two different SymPy symbols named {node.name}. Use the same one throughout."
+                f"The equations hold two different SymPy symbols named {node.name}. "
+                "Use the same one throughout."
             )
     return written
 
 
-def as_stages(
-    equations: Sequence[Equation], inputs: Container[str], unknowns: Mapping[str, sp.Expr]
-) -> list[AnyStage]:
-    """The stages in the order written. Equations that define no new name fix the `unknowns`."""
-    explicit: list[Stage] = []
-    balances: list[Equation] = []
-    unnamed: list[Equation] = []
-    for equation in equations:
-        left = equation.left
-        if left is None:
-            unnamed.append(equation)
-        elif left.is_Symbol and left.name not in inputs and left.name not in unknowns:
-            explicit.append(Stage(left.name, equation.right, equation.text))
-        elif unknowns:
-            balances.append(equation)
-        elif left.is_Symbol:
-            raise SymuncError(
-                f"{left} is defined twice: as an input and by '{equation.text}'. Remove one, or rename it."
-            )
-        else:
-            raise SymuncError(
-                f"'{equation.text}' has no single name on its left. Write it as 'name = …', or name what it "
-                "is to be solved for, with a starting value, as in unknowns={'y': 1}."
-            )
-    if len(balances) < len(unknowns):
-        balances += [replace(equation, left=sp.S.Zero) for equation in unnamed]
-        unnamed = []
-    taken = {*unknowns, *chain.from_iterable(equation.names for equation in equations)}
-    candidates = chain("yzw" if len(unnamed) == 1 else "", (f"y{i}" for i in count(1)))
-    free = (name for name in candidates if name not in taken and name not in inputs)
-    explicit += [Stage(next(free), equation.right, equation.text) for equation in unnamed]
-    return [*_implicit_stages(balances, explicit, unknowns), *explicit]
-
-
-def _implicit_stages(
-    balances: Sequence[Equation], explicit: Sequence[Stage], unknowns: Mapping[str, sp.Expr]
-) -> list[ImplicitStage]:
-    """One stage for each set of equations that share unknowns."""
-    if not unknowns:
-        return []
-    graph = Graph(explicit)
-    systems: list[tuple[set[str], list[tuple[sp.Expr, str]]]] = []
-    for balance in balances:
-        residual = balance.left - balance.right
-        # A stage that lies between an unknown and its equation has to be solved along with it.
-        inside = [name for name in names_in(residual) if unknowns.keys() & graph.leaves([name])]
-        residual = substitute(residual, {name: graph.inline(name) for name in inside if name not in unknowns})
-        names, rows = unknowns.keys() & names_in(residual), [(residual, balance.text)]
-        if not names:
-            raise SymuncError(f"'{balance.text}' defines no new name and holds none of the unknowns.")
-        for linked in [system for system in systems if system[0] & names]:
-            systems.remove(linked)
-            names, rows = names | linked[0], linked[1] + rows
-        systems.append((names, rows))
-    if unsolved := [name for name in unknowns if not any(name in names for names, _ in systems)]:
-        raise SymuncError(
-            f"No equation fixes the unknown {listed(unsolved)}. Add one, or remove the unknown."
-        )
+def with_left_sides(
+    equations: Sequence[Equation], inputs: Container[str], unknowns: Collection[str]
+) -> list[Equation]:
+    """A bare formula is zero if the unknowns lack an equation. Otherwise it is y, or y1, y2, …."""
+    bare = sum(equation.left is None for equation in equations)
+    if not bare:
+        return list(equations)
+    solved = {array_name(name) for name in unknowns}
+    balances = sum(
+        equation.left is not None
+        and (not equation.target or equation.target in solved or equation.target in inputs)
+        for equation in equations
+    )
+    taken = {*solved, *chain.from_iterable(equation.names for equation in equations)}
+    candidates = chain("yzw" if bare == 1 else "", (f"y{i}" for i in count(1)))
+    free = (sp.Symbol(name) for name in candidates if name not in taken and name not in inputs)
     return [
-        _square_system([name for name in unknowns if name in names], rows, unknowns)
-        for names, rows in systems
+        equation
+        if equation.left is not None
+        else replace(equation, left=sp.S.Zero if balances < len(solved) else next(free))
+        for equation in equations
     ]
-
-
-def _square_system(
-    names: Sequence[str], rows: Sequence[tuple[sp.Expr, str]], starts: Mapping[str, sp.Expr]
-) -> ImplicitStage:
-    source = "; ".join(text for _, text in rows)
-    if len(names) != len(rows):
-        raise SymuncError(
-            f"'{source}' gives {len(rows)} equation(s) for the {len(names)} unknown(s) {listed(list(names))}. "
-            "There must be as many equations as unknowns."
-        )
-    return ImplicitStage(tuple(names), tuple(row for row, _ in rows), tuple(starts[n] for n in names), source)
-
-
-def find_outputs(stages: Sequence[AnyStage], equations: Sequence[Equation]) -> tuple[str, ...]:
-    """The quantities that no other equation uses."""
-    unknowns = {name for stage in stages if isinstance(stage, ImplicitStage) for name in stage.names}
-    explicit = {stage.source for stage in stages if isinstance(stage, Stage)}
-    used = {name for stage in stages for name in stage.uses}
-    for equation in equations:
-        if equation.text not in explicit:
-            used.update(name for name in equation.names if name not in unknowns)
-    defined = [name for stage in stages for name in stage.names]
-    return tuple(name for name in defined if name not in used) or tuple(n for n in defined if n in unknowns)

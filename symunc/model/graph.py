@@ -146,7 +146,8 @@ class Graph:
         """`key` as one expression in the leaves."""
         if (size := self.inlined_size(key)) > most:
             raise SymuncError(
-                f"Written as one formula, {key} would have about {sp.Float(size, 2)} parts; the limit is {most}."
+                f"Written as one formula, {key} would have about {sp.Float(size, 2)} parts; "
+                f"the limit is {most}."
             )
         written: dict[str, sp.Expr] = {}
         for stage in self.upstream([key]):
@@ -157,12 +158,16 @@ class Graph:
 
 
 def substitute(expression: sp.Basic, by_name: Mapping[str, sp.Expr]) -> sp.Expr:
-    """Replace symbols by name. `Abs` stays as written, since SymPy would treat its argument as complex."""
+    """Replace symbols by name."""
     if expression.is_Symbol:
         return by_name.get(expression.name, expression)
-    arguments = [substitute(argument, by_name) for argument in expression.args]
-    if all(new is old for new, old in zip(arguments, expression.args, strict=True)):
-        return expression
-    if isinstance(expression, sp.Abs) and not arguments[0].is_number:
-        return sp.Abs(*arguments, evaluate=False)
-    return expression.func(*arguments)
+    return rebuild(expression, [substitute(argument, by_name) for argument in expression.args])
+
+
+def rebuild(node: sp.Basic, arguments: Sequence[sp.Basic]) -> sp.Expr:
+    """The node with other arguments. Kinks stay as written, as SymPy would take the symbols for complex."""
+    if all(new is old for new, old in zip(arguments, node.args, strict=True)):
+        return node
+    if isinstance(node, sp.Abs | sp.Min | sp.Max) and not all(argument.is_number for argument in arguments):
+        return node.func(*arguments, evaluate=False)
+    return node.func(*arguments)

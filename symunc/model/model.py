@@ -7,21 +7,14 @@ from typing import Any, NoReturn
 
 import sympy as sp
 
-from symunc.errors import SymuncError, suggestion
-from symunc.model.correlations import read_correlations
-from symunc.model.equations import Source, as_sources, as_stages, find_outputs, own_symbols, read_equations
-from symunc.model.graph import Graph, substitute
+from symunc.errors import SymuncError
+from symunc.model.assembly import assemble
+from symunc.model.description import Description, declared_names, read_inputs, read_units, read_unknowns
+from symunc.model.equations import Source, as_sources
+from symunc.model.graph import nodes
+from symunc.model.link import Link, split_links
 from symunc.model.problem import Problem
-from symunc.model.symbols import Role, uncertainty_symbol
-from symunc.probability.constructors import constant, normal
 from symunc.probability.distribution import Distribution
-from symunc.probability.foreign import gather_inputs
-from symunc.probability.joint import JointLaw
-from symunc.syntax.formula import parse_expression
-from symunc.syntax.names import canonical_name
-from symunc.syntax.numbers import exact_number
-
-DEPENDENCES = ("copula", "linear")
 
 
 class Model:
@@ -32,6 +25,7 @@ class Model:
     other name is an exact symbol. `correlations` is a dict of pairs, or a matrix in the order of the inputs.
     `unknowns` holds the starting values of implicit equations, and `units` the units to report in.
     `dependence` is the joint law of correlated inputs that are not normal: "copula" or "linear".
+    An input may be a list (a vector), `su.components(...)`, or a quantity of another model: `other["V"]`.
 
     >>> import symunc as su
     >>> model = su.Model("P = V^2/R", {"V": "5.00 ± 0.02", "R": "rectangular(100, 0.5)"})
@@ -41,7 +35,7 @@ class Model:
     217/48000000
     """
 
-    _description: dict[str, Any]
+    _description: Description
     _problem: Problem
     _undeclared: tuple[str, ...]
 
@@ -56,158 +50,112 @@ class Model:
         dependence: str = "copula",
         title: str | None = None,
     ) -> None:
-        if dependence not in DEPENDENCES:
-            raise SymuncError(
-                f"dependence is 'copula' or 'linear', not {dependence!r}.{suggestion(str(dependence), DEPENDENCES)}"
-            )
+        ordinary, links = split_links({} if inputs is None else inputs)
+        given, reported = read_inputs(ordinary), read_units({} if units is None else units)
+        starts = {} if unknowns is None else read_unknowns(unknowns, declared_names(given), reported)
         sources = as_sources(equations)
-        given = gather_inputs({} if inputs is None else inputs)
-        starts = _read_starts(unknowns or {}, given)
-        parsed = read_equations(sources, [*given, *starts])
-        stages = as_stages(parsed, given, starts)
-        graph = Graph(stages)
-        written = own_symbols(sources)
+        description = Description(sources, given, correlations, starts, reported, dependence, title)
+        if links:
+            from symunc.model.composition import merge
 
-        mentioned = dict.fromkeys(name for equation in parsed for name in equation.names)
-        free = [name for name in mentioned if name not in given and name not in graph.defining]
-        symbol = {name: written.get(name, sp.Symbol(name)) for name in free}
-        roles: dict[sp.Symbol, Role] = {}
-        if given:
-            marginals = _with_exact_inputs_filled_in(given, graph)
-            marginals |= {name: constant(symbol[name]) for name in free}
-        else:
-            widths = {name: uncertainty_symbol(name, mentioned) for name in free}
-            marginals = {name: normal(symbol[name], widths[name]) for name in free}
-            roles = {widths[name]: Role("uncertainty", (name,)) for name in free}
-            roles |= {symbol[name]: Role("estimate", (name,)) for name in free}
-        pairs = read_correlations(correlations, list(given or marginals), given.correlations)
-
-        problem = Problem(
-            graph,
-            JointLaw(marginals, pairs, dependence),
-            outputs=find_outputs(stages, parsed),
-            quantities=tuple(name for stage in graph.stages for name in stage.names),
-            groups=given.groups,
-            written=written,
-            roles=roles,
-        )
-        description = {
-            "equations": sources,
-            "inputs": given,
-            "correlations": pairs,
-            "unknowns": starts,
-            "units": dict(units or {}),
-            "dependence": dependence,
-            "title": title,
-        }
-        vars(self).update(
-            _description=description, _problem=problem, _undeclared=tuple(free) if given else ()
-        )
+            description = merge(description, links)
+        problem, free = assemble(description)
+        undeclared = free if description.inputs else ()
+        vars(self).update(_description=problem.description, _problem=problem, _undeclared=undeclared)
 
     @property
     def equations(self) -> tuple[Source, ...]:
-        return self._description["equations"]
+        return self._description.sources
 
     @property
     def inputs(self) -> Mapping[str, Distribution]:
-        return MappingProxyType(self._description["inputs"] or self._problem.law.marginals)
+        """One distribution for each scalar, in its own unit."""
+        return MappingProxyType(self._description.inputs or self._problem.law.marginals)
 
     @property
     def correlations(self) -> Mapping[tuple[str, str], sp.Expr]:
-        return MappingProxyType(self._description["correlations"])
+        return MappingProxyType(self._description.correlations)
 
     @property
     def unknowns(self) -> Mapping[str, sp.Expr]:
-        return MappingProxyType(self._description["unknowns"])
+        return MappingProxyType(self._description.unknowns)
 
     @property
     def units(self) -> Mapping[str, str]:
-        return MappingProxyType(self._description["units"])
+        return MappingProxyType(self._description.units)
 
     @property
     def dependence(self) -> str:
-        return self._description["dependence"]
+        return self._description.dependence
 
     @property
     def title(self) -> str | None:
-        return self._description["title"]
+        return self._description.title
 
     @property
     def outputs(self) -> tuple[str, ...]:
+        """The names of the outputs, with an array's elements one by one."""
         return self._problem.outputs
 
     @property
     def values(self) -> Mapping[sp.Symbol, sp.Expr]:
-        """The exact value of each symbol in a result's `formula`, ready for `subs`.
+        """The exact value of each symbol in a result's `formula`, in coherent units, ready for `subs`.
 
         It is a view: a named moment or a solution appears in it once a formula has used it.
         """
         return MappingProxyType(self._problem.symbols.values)
+
+    def __getitem__(self, name: str | sp.Symbol) -> Link:
+        """One quantity, to be given as an input of another model."""
+        return Link(self._problem, self._problem.array(name) or self._problem.resolve(name))
+
+    # Python would otherwise iterate by __getitem__.
+    __iter__ = None
 
     def __setattr__(self, name: str, value: object = None) -> NoReturn:
         raise AttributeError("A Model cannot be changed. Make a new one.")
 
     __delattr__ = __setattr__
 
+    def _arguments(self) -> dict[str, Any]:
+        """The keywords that make this model again."""
+        options = ("inputs", "correlations", "unknowns", "units", "dependence", "title")
+        return {"equations": self.equations} | {name: getattr(self._description, name) for name in options}
+
+    def _replace(self, **changes: Any) -> "Model":
+        return Model(**self._arguments() | changes)
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Model, **self._description), ()
+        return partial(Model, **self._arguments()), ()
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and self._description == other._description
+        return isinstance(other, Model) and self._description.meaning() == other._description.meaning()
 
     def __hash__(self) -> int:
-        return hash(self.equations)
+        return hash((frozenset(self.outputs), frozenset(self._description.inputs)))
 
     def __repr__(self) -> str:
-        shown = {name: value for name, value in self._description.items() if value and value != "copula"}
-        equations = [str(source) for source in shown.pop("equations")]
+        equations = [str(source) for source in self.equations]
         parts = [repr(equations[0] if len(equations) == 1 else equations)]
-        for name, value in shown.items():
-            text = {key: str(item) for key, item in value.items()} if isinstance(value, dict) else value
-            parts.append(repr(text) if name == "inputs" else f"{name}={text!r}")
+        for name, value in self._arguments().items():
+            if value and name != "equations" and (name, value) != ("dependence", "copula"):
+                text = {key: str(item) for key, item in value.items()} if isinstance(value, dict) else value
+                parts.append(repr(text) if name == "inputs" else f"{name}={text!r}")
         return f"Model({', '.join(parts)})"
-
-
-def _read_starts(unknowns: Mapping[Any, Any], inputs: Mapping[str, Distribution]) -> dict[str, sp.Expr]:
-    if not isinstance(unknowns, Mapping):
-        raise SymuncError("unknowns maps each name to its starting value, as in unknowns={'y': 1}.")
-    starts = {}
-    for key, start in unknowns.items():
-        name = canonical_name(str(key), lowered=True)
-        if name in inputs:
-            raise SymuncError(f"{name} is both an input and an unknown. Remove one.")
-        starts[name] = parse_expression(start, inputs) if isinstance(start, str) else exact_number(start)
-    return starts
-
-
-def _with_exact_inputs_filled_in(inputs: Mapping[str, Distribution], graph: Graph) -> dict[str, Distribution]:
-    """A parameter may name an exact input, as in {"n": 4, "x": "1 ± 0.1/sqrt(n)"}, but no uncertain one."""
-    filled = dict(inputs)
-    for name, distribution in inputs.items():
-        values = {}
-        for symbol in distribution._free_symbols:
-            other = inputs.get(symbol.name)
-            if other is not None and other.mean == symbol and (other._is_exact or symbol.name == name):
-                continue
-            if other is not None and other._is_exact and other.mean.is_number and other.unit is None:
-                values[symbol.name] = other.mean
-            elif (other is not None and symbol.name != name) or symbol.name in graph.defining:
-                raise SymuncError(
-                    f"The distribution of {name} refers to {symbol}, another quantity of the model. Give that "
-                    f"parameter a number or a symbol of its own, or define {name} by an equation."
-                )
-        if values:
-            parameters = {key: substitute(value, values) for key, value in distribution.parameters.items()}
-            filled[name] = distribution._replace(**parameters)
-    return filled
 
 
 def as_model(model: Any) -> Model:
     """Every method takes a model, a bare formula, or anything that can make a model of itself."""
     if isinstance(model, Model):
         return model
-    return model._as_model() if hasattr(model, "_as_model") else Model(model)
+    if hasattr(model, "_as_model"):
+        return model._as_model()
+    if isinstance(model, Link):
+        raise SymuncError(f"Apply the method first, and then pick the quantity: gum(model)['{model.name}'].")
+    parts = nodes(model) if isinstance(model, sp.Expr) else ()
+    uncertain = next((part for part in parts if hasattr(part, "_as_model")), None)
+    return Model(model) if uncertain is None else uncertain._as_model(model)
 
 
 def as_problem(model: Any) -> Problem:
-    return as_model(model)._problem
+    return model if isinstance(model, Problem) else as_model(model)._problem

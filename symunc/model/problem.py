@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
@@ -13,6 +14,8 @@ from symunc.model.symbols import Role, SymbolTable
 from symunc.notes import Note
 from symunc.probability.joint import JointLaw
 from symunc.syntax.names import canonical_name, fold
+
+_MOST_REMARKS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,8 @@ class Problem:
     written: Mapping[str, sp.Symbol] = field(default_factory=dict)
     #: Made-up symbols that the law already holds, such as those of a bare formula.
     roles: Mapping[sp.Symbol, Role] = field(default_factory=dict)
+    #: What the problem was made from, so that a result can feed another model. None once it is altered.
+    description: Any = None
 
     def key(self, name: str) -> str:
         """The graph node to evaluate for a quantity."""
@@ -55,8 +60,18 @@ class Problem:
 
     def notes(self, key: str) -> list[Note]:
         """The remarks on the equations that `key` depends on, whatever the method."""
-        names = (name for stage in self.graph.upstream([key] if self.remarks else []) for name in stage.names)
-        return list(dict.fromkeys(self.remarks[name] for name in names if name in self.remarks))
+        return list(self._inherited_remarks.get(key, ()))
+
+    @cached_property
+    def _inherited_remarks(self) -> dict[str, list[Note]]:
+        inherited: dict[str, list[Note]] = {}
+        for stage in self.graph.stages if self.remarks else ():
+            notes = [note for name in stage.uses for note in inherited.get(name, ())]
+            notes += [self.remarks[name] for name in stage.names if name in self.remarks]
+            # A recurrence repeats its remark at every step.
+            kept = sorted(dict.fromkeys(notes), key=lambda note: not note.serious)[:_MOST_REMARKS]
+            inherited |= dict.fromkeys(stage.names, kept)
+        return inherited
 
     def resolve(self, name: str | sp.Symbol) -> str:
         """The name of the quantity or input that a user asked for."""
@@ -109,15 +124,22 @@ class Problem:
         marginals = {name: table.in_symbols(name) for name in self.law.marginals}
         correlations = {pair: table.correlation(*pair) for pair in self.law.correlations}
         law = JointLaw(marginals, correlations, self.law.dependence)
-        return replace(self, law=law, roles=dict(table.roles))
+        return replace(self, law=law, roles=dict(table.roles), description=None)
 
     def with_law(self, law: JointLaw) -> "Problem":
-        return replace(self, law=law)
+        return replace(self, law=law, description=None)
 
     def with_stage(self, name: str, expression: sp.Expr) -> "Problem":
         """The same problem with one more quantity, which becomes its only output."""
         graph = Graph([*self.graph.stages, Stage(name, expression, f"{name} = {expression}")])
-        return replace(self, graph=graph, outputs=(name,), quantities=(*self.quantities, name))
+        quantities = (*self.quantities, name)
+        return replace(self, graph=graph, outputs=(name,), quantities=quantities, description=None)
+
+    def with_formula(self, formula: str | sp.Expr) -> tuple["Problem", str]:
+        """The same for a user's formula, in reported units and with array syntax, and the name it gets."""
+        from symunc.model.extension import with_formula
+
+        return with_formula(self, formula)
 
 
 def listed(names: tuple[str, ...] | list[str], most: int = 8) -> str:

@@ -27,6 +27,7 @@ RELATIVE = {
 
 _UNIT_SIGNS = "%‰°℃℉'\"″"
 _LEADING_NUMBER = re.compile(NUMBER)
+_BRACKET_AFTER_NUMBER = re.compile(r"[+-]?[0-9][0-9.,]*(?:[eE][+-]?[0-9]+)? ?\( ?[-+.0-9]")
 _PIECE = re.compile(rf"{NAME}|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|\S")
 _NAME = re.compile(NAME)
 _PER_UNIT = re.compile(r"1?/[^\W\d]")
@@ -48,6 +49,10 @@ class Amount:
     def value(self, decimal: str | None) -> sp.Expr:
         if match := match_number(self.text):
             return number_of(match, decimal)
+        if _BRACKET_AFTER_NUMBER.match(self.text):
+            raise SymuncError(
+                f"The brackets in {shown(self.text)} are unclear. Write 10.0(1), 10.0 ± 0.2 (k=2), or * for a product."
+            )
         if "%" in self.text or (self.unit in RELATIVE and any(top_level(self.text, "+-"))):
             raise SymuncError(
                 f"{shown(self.text)} mixes relative and absolute parts. Work it out as one number."
@@ -84,6 +89,10 @@ def unit_text(text: str) -> str | None:
     unit = "1" + unit if unit[0] == "/" else unit
     if len(unit) > MAX_UNIT_LENGTH or not _UNIT.fullmatch(unit):
         raise SymuncError(f"{shown(text.strip())} is not a unit. Write one like mm, km/h or m/s^2.")
+    if unit == "k":  # Pint would take Boltzmann's constant
+        raise SymuncError(
+            "'k' alone is not a unit. Write kΩ or e3 for a thousand, K for kelvin, or *k for a symbol."
+        )
     return unit.replace("℃", "°C").replace("℉", "°F")
 
 

@@ -1,0 +1,213 @@
+"""How uncertainty grows from stage to stage of a model."""
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symunc.errors import SymuncError
+from symunc.methods.expansion.plan import Plan
+from symunc.methods.gum import Gum, gum
+from symunc.model.elements import array_name, describe_shape
+from symunc.model.graph import Graph
+from symunc.model.problem import Problem
+from symunc.probability.constructors import normal
+from symunc.probability.joint import JointLaw
+from symunc.render.graph_plot import Node, plot_graph
+from symunc.render.inline import name_cell, number_cell, unit_cell
+from symunc.render.rounding import format_measurement, format_number
+from symunc.render.table import Section, Table, Tabular
+from symunc.results.array import estimate_cells
+from symunc.results.result import Result
+
+_MOST_DRAWN = 60
+_MOST_STAGES_SHARED = 200
+_MOST_SOURCES_LISTED = 4
+_MOST_NOTES = 5
+# Guard digits: a stage may subtract nearly equal quantities.
+_DIGITS = 40
+
+
+def stages(model: Any) -> "Stages":
+    """Each input and intermediate quantity with its uncertainty, as a table and as a drawing.
+
+    Give a model for first order, or a result for its own method. With y = f(z₁, …, zₙ) as one stage, the
+    share of u²(y) that comes through z_i is, at first order and with hidden covariance included,
+
+        (∂f/∂z_i)·u(z_i, y)/u²(y)
+
+    The shares of a stage add up to 100 %. One is negative where it cancels another.
+
+    >>> import symunc as su
+    >>> model = su.Model(["z1 = sin(x)", "z2 = cos(x)", "y = z1*z2"], {"x": "1 ± 0.1"})
+    >>> su.stages(model).shares("y")
+    {'z1': -0.70149..., 'z2': 1.70149...}
+    """
+    return Stages(model if isinstance(model, Result) else getattr(model, "_result", None) or gum(model))
+
+
+class Stages(Tabular):
+    """What `su.stages` returns."""
+
+    def __init__(self, result: Result) -> None:
+        self._result, self._problem = result, result._problem
+        graph, visible = self._problem.graph, set(self._problem.quantities)
+        wanted = self._problem.quantities if result._chosen is None else [result._chosen]
+        used = set(graph.leaves(wanted))
+        self._inputs = [name for name in self._problem.law.marginals if name in used]
+        self._quantities = [
+            name for stage in graph.upstream(wanted) for name in stage.names if name in visible
+        ]
+        self._visible = visible | used
+        self._slopes: dict[str, dict[str, sp.Expr]] = {}
+
+    @cached_property
+    def _first_order(self) -> Gum:
+        return Gum(self._problem, Plan(1, inputs="gum"), _DIGITS)
+
+    def _local(self, name: str) -> Graph:
+        """The stage that defines the name, with its hidden helpers: its leaves are what it uses directly."""
+        graph = self._problem.graph
+        stage = graph.defining[name]
+        return Graph([stage, *graph.upstream(stage.uses, done=self._visible)])
+
+    def _sensitivities(self, name: str) -> dict[str, sp.Expr]:
+        """The derivatives by the quantities that the stage uses directly, in coherent units."""
+        if name not in self._slopes:
+            local, whole = self._local(name), self._first_order
+            marginals = {
+                leaf: normal(self._estimate(leaf), 0 if whole.variance(leaf).is_zero else 1)
+                for leaf in local.leaves([name])
+            }
+            problem = Problem(local, JointLaw(marginals), (name,), (name,))
+            self._slopes[name] = Gum(problem, Plan(1, inputs="gum"), _DIGITS).gradient(name)
+        return self._slopes[name]
+
+    def _estimate(self, name: str) -> sp.Expr:
+        law = self._problem.law.marginals.get(name)
+        return self._first_order.nominal(name) if law is None else law.mean
+
+    def _defined(self, name: str | sp.Symbol) -> str:
+        name = self._problem.resolve(name)
+        if name not in self._problem.graph.defining:
+            raise SymuncError(f"{name} is an input. Name a quantity that an equation defines.")
+        return name
+
+    def _rounded(self, value: sp.Expr) -> sp.Expr:
+        return value.evalf(self._result._propagation.digits) if value.is_number else value
+
+    def shares(self, name: str | sp.Symbol) -> dict[str, sp.Expr]:
+        """The share of this quantity's first-order variance that comes through each one that it uses."""
+        name, whole = self._defined(name), self._first_order
+        if (variance := whole.variance(name)).is_zero:
+            return {}
+        slopes = self._sensitivities(name)
+        return {z: self._rounded(c * whole.covariance(z, name) / variance) for z, c in slopes.items()}
+
+    def budget(self, name: str | sp.Symbol) -> Table:
+        """The local budget: first order, in terms of the quantities that this one's equation uses."""
+        name, problem = self._defined(name), self._problem
+        first, shares = Result(self._first_order), self.shares(name)
+        rows = []
+        for source, slope in self._sensitivities(name).items():
+            part, c = first[source], slope * problem.scale(name)[0] / problem.scale(source)[0]
+            sizes = [_short(self._rounded(c), 4), _short(self._rounded(abs(c) * part.u), 2)]
+            share = _percent(shares.get(source))
+            rows.append([name_cell(source), *estimate_cells(part), unit_cell(part.unit), *sizes, share])
+        total = first[name]
+        rows.append([name_cell(name), *estimate_cells(total), unit_cell(total.unit), None, None, None])
+        columns = ["quantity", "estimate", "u", "unit", "sensitivity", "contribution", "share"]
+        footer = "Shares include the covariances between the rows, and add up to 100 %."
+        title = f"Local budget of {problem.graph.defining[name].source}, first order"
+        return Table(*_without_empty_columns(columns, rows), title=title, footer=footer)
+
+    def _known_shares(self, name: str) -> dict[str, sp.Expr]:
+        if not self._problem.is_numeric or len(self._quantities) > _MOST_STAGES_SHARED:
+            return {}
+        try:
+            return self.shares(name)
+        except SymuncError:
+            return {}  # no derivative here, though the result's own method needs none
+
+    def _relative(self, name: str) -> sp.Expr | None:
+        part = self._result[name]
+        mean, variance = part.mean, part.variance
+        is_on_a_scale = part.unit is not None and part.unit.endswith(("°C", "°F", "degC", "degF"))
+        if not (mean.is_Number and variance.is_Number and mean and variance > 0) or is_on_a_scale:
+            return None
+        return part.u / abs(mean)
+
+    def _row(self, name: str) -> list[Any]:
+        part = self._result[name]
+        shares = self._known_shares(name) if name in self._problem.graph.defining else {}
+        largest = sorted(shares, key=lambda source: -abs(shares[source]))[:_MOST_SOURCES_LISTED]
+        through = [f"{source} {round(100 * float(shares[source]))} %" for source in largest]
+        through += [f"{len(shares) - len(largest)} more"] * (len(shares) > len(largest))
+        cells = [*estimate_cells(part), unit_cell(part.unit), _percent(self._relative(name), 2)]
+        return [name_cell(name), *cells, ", ".join(through) or None]
+
+    def _table(self) -> Table:
+        columns = ["quantity", "estimate", "u", "unit", "relative u", "variance comes through"]
+        columns, rows = _without_empty_columns(columns, map(self._row, self._inputs + self._quantities))
+        split = len(self._inputs)
+        notes = dict.fromkeys(note for name in self._quantities for note in self._result[name].notes)
+        footer = [str(note) for note in sorted(notes, key=lambda note: not note.serious)[:_MOST_NOTES]]
+        if len(notes) > _MOST_NOTES:
+            footer.append(f"{len(notes) - _MOST_NOTES:,} more notes belong to single quantities.")
+        return Table(
+            columns,
+            [Section("Inputs"), *rows[:split], Section("Stages"), *rows[split:]],
+            title=f"Uncertainty by stage ({self._result._propagation.label})",
+            footer=footer,
+        )
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the graph. Darker boxes have a larger relative uncertainty, and arrows carry the shares."""
+        members: dict[str, list[str]] = {}
+        for name in self._inputs + self._quantities:
+            members.setdefault(array_name(name), []).append(name)
+        if len(members) > _MOST_DRAWN:
+            raise SymuncError(
+                f"A drawing of {len(members):,} quantities could not be read; the limit is {_MOST_DRAWN}. "
+                "Print the table, or draw what lies behind one quantity: stages(result['z']).plot()."
+            )
+        edges: dict[tuple[str, str], float | None] = {}
+        for name in self._quantities:
+            shares = self._known_shares(name) if name == array_name(name) else {}
+            for source in self._local(name).leaves([name]):
+                if (edge := (array_name(source), array_name(name)))[0] != edge[1]:
+                    edges.setdefault(edge, None)
+                    if source in shares:
+                        edges[edge] = (edges[edge] or 0) + float(shares[source])
+        nodes = {name: self._node(name, elements) for name, elements in members.items()}
+        title = self._result._propagation.label
+        if any(share is not None for share in edges.values()):
+            title += "\nBoxes: estimate ± u, and relative u. Arrows: share of the variance."
+        return plot_graph(nodes, edges, title, ax)
+
+    def _node(self, name: str, elements: list[str]) -> Node:
+        last = self._result[elements[-1]]
+        lines = [name] if elements == [name] else [f"{name}, {describe_shape(self._problem.shapes[name])}"]
+        if not (last.mean.is_Number and last.variance.is_Number and last.variance >= 0):
+            return Node(lines, None)
+        value = format_measurement(last.mean, last.u, unit=last.unit)
+        lines.append(value if elements == [name] else f"{last.name} = {value}")
+        if (relative := self._relative(last.name)) is None:
+            return Node(lines, None)
+        return Node([*lines, f"{format_number(100 * relative, 2)} %"], float(relative))
+
+
+def _short(value: sp.Expr, digits: int) -> Any:
+    return number_cell(value, digits) if value.is_Number else value
+
+
+def _percent(fraction: sp.Expr | None, digits: int = 3) -> Any:
+    if fraction is None or not fraction.is_Number:
+        return None
+    return number_cell(100 * fraction, digits, unit="%")
+
+
+def _without_empty_columns(columns: list[str], rows: Any) -> tuple[list[str], list[list[Any]]]:
+    rows = list(rows)
+    kept = [i for i in range(len(columns)) if any(row[i] is not None for row in rows)]
+    return [columns[i] for i in kept], [[row[i] for i in kept] for row in rows]

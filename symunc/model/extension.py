@@ -1,0 +1,48 @@
+"""One more quantity for a finished problem, from a formula in the quantities that it already has."""
+
+from dataclasses import replace
+
+import sympy as sp
+
+from symunc.errors import SymuncError
+from symunc.model.description import declared_names
+from symunc.model.equations import Source, as_sources, read_equations
+from symunc.model.graph import Graph, Stage, names_in, substitute
+from symunc.model.lowering.expressions import Expander
+from symunc.model.problem import Problem
+
+_NAME = "the expression"
+
+
+def with_formula(problem: Problem, formula: Source) -> tuple[Problem, str]:
+    """Each name stands for its number in the unit in which it is reported."""
+    known = [*problem.quantities, *problem.law.marginals]
+    equations = read_equations(as_sources(formula), declared_names(known))
+    if len(equations) > 1 or equations[0].left is not None or equations[0].ranges:
+        raise SymuncError("Give one expression without '=', such as 'x^2*y'.")
+    expression = _scalar(problem, equations[0].right, equations[0].text)
+    names = [problem.resolve(name) for name in names_in(expression)]
+    expression = substitute(expression, {name: sp.Symbol(name) for name in names})
+    if any(map(problem.unit, names)):
+        from symunc.model.units.conversion import for_reported_numbers
+
+        expression = for_reported_numbers(expression, problem.units, equations[0].text)
+    reported = {name: problem.graph.defining[key].expressions[0] for name, key in problem.converted.items()}
+    graph = Graph([*problem.graph.stages, Stage(_NAME, substitute(expression, reported), equations[0].text)])
+    quantities = (*problem.quantities, _NAME)
+    return replace(problem, graph=graph, outputs=(_NAME,), quantities=quantities, description=None), _NAME
+
+
+def _scalar(problem: Problem, expression: sp.Expr, text: str) -> sp.Expr:
+    expand = Expander(problem.shapes, {})
+    try:
+        value = expand(expression)
+        if value.shape:
+            raise SymuncError(f"this is {value}. Pick one element")
+    except SymuncError as error:
+        raise SymuncError(f"In '{text}': {str(error).rstrip('.')}.") from None
+    workspace = expand.workspace
+    helpers = workspace.helpers + [
+        stage for system in workspace.systems.values() for stage in system.stages()
+    ]
+    return Graph([*helpers, Stage(_NAME, value.items[0], text)]).inline(_NAME) if helpers else value.items[0]

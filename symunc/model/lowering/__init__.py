@@ -1,0 +1,1 @@
+"""Vectors, matrices and ranges, written out as scalar equations."""

@@ -1,0 +1,1 @@
+"""Units: checked through the equations, then converted away before any method starts."""

@@ -1,0 +1,296 @@
+"""The unit of every quantity, found and checked along the equations."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from fractions import Fraction
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from symunc.errors import SymuncError
+from symunc.model.graph import AnyStage, ImplicitStage, Stage, names_in, rebuild, substitute
+from symunc.model.lowering.linear import probe
+from symunc.model.units.atoms import TEMPERATURE, Atom
+from symunc.model.units.temperature import Factor, Scales, Value, as_written, new_value
+from symunc.model.units.unit import ONE, Unit, parse_unit, product, single, tidied
+from symunc.notes import Note
+
+_KINKS = (sp.Abs, sp.Min, sp.Max, sp.Piecewise, sp.sign, sp.Heaviside)
+
+
+class _Learned(Exception):
+    """An equation has shown that the placeholder for an unknown's unit equals `unit`."""
+
+    def __init__(self, placeholder: Atom, unit: Unit) -> None:
+        self.placeholder, self.unit = placeholder, unit
+
+
+class Inference:
+    """`values` starts with the inputs, and gains each stage that is added. `exact` are plain numbers."""
+
+    def __init__(self, values: Mapping[str, Value], exact: Mapping[str, sp.Expr], scales: Scales) -> None:
+        self.values = dict(values)
+        self.scales = scales
+        self.remarks: dict[str, Note] = {}
+        self._inputs = set(values)
+        self._exact = exact
+
+    def add(self, stage: AnyStage, declared: Mapping[str, Unit]) -> AnyStage:
+        """The stage as it is to be evaluated: only a mix of temperature scales changes it."""
+        with self.within(stage.source, stage.names[0]):
+            if isinstance(stage, ImplicitStage):
+                self._find_unknowns(stage, declared)
+                rows = [self.scales.reading(self._whole(row)).expression for row in stage.residuals]
+                return replace(stage, residuals=tuple(rows))
+            value = self._whole(stage.expression)
+        self.values[stage.name] = replace(value, expression=sp.Symbol(stage.name))
+        return (
+            stage
+            if value.expression == stage.expression
+            else Stage(stage.name, value.expression, stage.source)
+        )
+
+    @contextmanager
+    def within(self, source: str, name: str) -> Iterator[None]:
+        self.scales.doubts = []
+        try:
+            yield
+        except SymuncError as error:
+            raise SymuncError(f"In '{source}', {error}.") from None
+        if self.scales.doubts:
+            self.remarks[name] = max(self.scales.doubts, key=lambda note: note.serious)
+
+    def _whole(self, expression: sp.Expr) -> Value:
+        """A weighted mean of readings, or a*T2 - a*T1, is the same on every scale: there is no doubt."""
+        slope = self._slope_in_the_zero(expression)
+        self.scales.is_safe = slope is not None
+        value = self._value(expression)
+        self.scales.is_safe = False
+        if slope is None or value.unit is None:
+            return value
+        plain = self.scales.reading(value).expression
+        if slope == 0:
+            return Value(plain, value.unit, is_difference=True)
+        if value.unit.dimension != TEMPERATURE:
+            return self._value(expression)
+        first = next(self.values[name] for name in names_in(expression) if self.values[name].zero is not None)
+        return replace(first, expression=expression, spare=sp.S.Zero)
+
+    def _slope_in_the_zero(self, expression: sp.Expr) -> int | None:
+        """0 or 1 if that is how the expression moves when all readings do, and if it multiplies any."""
+        names = names_in(expression)
+        readings = [self.values[name] for name in names if self.values[name].zero is not None]
+        if len(readings) < 2 or len({(v.zero, v.weight) for v in readings}) > 1 or readings[0].weight != 1:
+            return None
+        terms = (term.as_coeff_Mul()[1] for term in sp.Add.make_args(expression))
+        if all(term.is_Symbol for term in terms) or expression.has(*_KINKS):
+            return None
+        at = {name: sp.Float(self._exact.get(name, probe(name)), 40) for name in names}
+        moved = at | {name: at[name] + 1 for name in names if self.values[name].zero is not None}
+        before, after = (substitute(expression, point) for point in (at, moved))
+        if not (before.is_Float and after.is_Float):
+            return None
+        return next((k for k in (0, 1) if abs(after - before - k) < 1e-30 * (k + abs(before))), None)
+
+    def _find_unknowns(self, stage: ImplicitStage, declared: Mapping[str, Unit]) -> None:
+        """Each unknown starts with a dimension of its own, until an equation ties it to the others."""
+        units = {name: declared.get(name, single(_placeholder(name))) for name in stage.names}
+        while True:
+            self._set_unknowns(stage, units)
+            try:
+                for name, start in zip(stage.names, stage.starts, strict=True):
+                    if not start.is_number:
+                        self._alike([self.values[name], self._value(start)], "are set equal")
+                for residual in stage.residuals:
+                    self._value(residual)
+                break
+            except _Learned as found:
+                units = {name: _replaced(unit, found.placeholder, found.unit) for name, unit in units.items()}
+        nearby = [atom for name in stage.uses for atom, _ in (self.values[name].unit or ONE).powers]
+        for name, unit in units.items():
+            known = Unit(tuple(item for item in unit.powers if item[0].kind != "unknown"))
+            # As in a sum, the largest unit of its kind, whichever term happened to come first.
+            larger = product(
+                single(max(_kin(atom, nearby), key=lambda a: a.size)) ** k for atom, k in known.powers
+            )
+            units[name] = declared.get(name, tidied(larger))
+        self._set_unknowns(stage, units)
+        self.scales.doubts = []
+
+    def _set_unknowns(self, stage: ImplicitStage, units: Mapping[str, Unit]) -> None:
+        for name, start in zip(stage.names, stage.starts, strict=True):
+            self.values[name] = new_value(sp.Symbol(name), units[name], start, is_exact=True)
+
+    def _value(self, node: sp.Basic) -> Value:
+        if node.is_Symbol:
+            return replace(self.values[node.name], expression=node)
+        if node.is_Atom or node.is_number:
+            return Value(node, None if node == 0 else ONE, number=node if isinstance(node, sp.Expr) else None)
+        if node.is_Add:
+            terms = [self._value(term) for term in node.args]
+            unit = self._alike(terms, "are added")
+            if unit is not None and unit.dimension == TEMPERATURE:
+                return self.scales.sum(terms, unit)
+            unit = _level_of(terms) if unit and "level" in unit.kinds else unit
+            is_difference = all(term.is_difference for term in terms)
+            return Value(
+                rebuild(node, [term.expression for term in terms]), unit, is_difference=is_difference
+            )
+        if node.is_Mul or node.is_Pow:
+            return self._product(node)
+        if isinstance(node, sp.Min | sp.Max | Relational | sp.Piecewise):
+            return self._choice(node)
+        return self._call(node)
+
+    def _alike(self, values: Sequence[Value], action: str) -> Unit | None:
+        """The unit of a sum of the values: the largest of theirs."""
+        known = [(value, value.unit) for value in values if value.unit is not None]
+        if not known:
+            return None
+        first, unit = known[0]
+        for value, other in known:
+            if other.dimension != unit.dimension:
+                _learn(other * unit**-1)
+                pair = [(first, unit), (value, other)]
+                bare = [v.expression for v, u in pair if not u.dimension and v.expression.is_Atom]
+                bare = [abs(each) if each.is_Number else each for each in bare]
+                mend = f"Make {bare[0]} an input with a unit" if bare else "Check the equation and the units"
+                shown = " and ".join(_described(*each) for each in pair)
+                raise SymuncError(f"{shown} {action}, but differ in dimension. {mend}")
+        units = list({id(unit): unit for _, unit in known}.values())
+        if not unit.dimension and not all(units):
+            return self._with_plain_numbers([value for value, unit in known if not unit], units)
+        return max(units, key=lambda unit: (unit.typed is not None, unit.size))
+
+    def _with_plain_numbers(self, plain: Sequence[Value], units: Sequence[Unit]) -> Unit:
+        kept = next((unit for unit in units if unit.kinds & {"angle", "turn", "level"}), ONE)
+        for value in plain if kept.size.has(sp.pi) else ():
+            number = value.expression.as_coeff_Mul()[1]
+            if number.is_Rational or (number.is_Symbol and number.name in self._inputs):
+                raise SymuncError(
+                    f"{value.expression} has no unit but meets an angle in {kept}. Write an angle as 90° or "
+                    "pi/2, or as an input in deg or rad"
+                )
+        return kept
+
+    def _require_plain(self, value: Value, place: str) -> None:
+        if value.unit is not None and value.unit.dimension:
+            _learn(value.unit)
+            raise SymuncError(
+                f"{place} must be a pure number, but it is {_described(value, value.unit)}. Divide it by an "
+                "input that has this unit"
+            )
+
+    def _factor(self, node: sp.Expr) -> Factor:
+        base, power = node.args if node.is_Pow else (node, sp.S.One)
+        value, exponent = self._value(base), self._value(power)
+        self._require_plain(exponent, f"the exponent of {base}")
+        if power.is_Rational:
+            return value, power
+        if not substitute(power, self._exact).is_Rational:
+            self._require_plain(value, f"the base of the power {power}")
+            value = Value(value.expression, ONE)
+        return value, exponent.expression
+
+    def _product(self, node: sp.Expr) -> Value:
+        factors = [self._factor(factor) for factor in sp.Mul.make_args(node)]
+        plain = self.scales.factors(node, factors)
+        same = all(v.expression**k == old for (v, k), old in zip(plain, sp.Mul.make_args(node), strict=True))
+        expression = node if same else sp.Mul(*(value.expression**power for value, power in plain))
+        if any(value.unit is None and power.is_positive for value, power in plain):
+            return Value(expression, None)
+        units = [
+            value.unit ** _fraction(substitute(power, self._exact)) for value, power in plain if value.unit
+        ]
+        number, rest = node.as_independent(*node.free_symbols, as_Add=False)
+        _refuse_second_conversion(node, number, units)
+        if len(units) == 1 and units[0].typed and (units[0].dimension or not rest.is_Mul):
+            unit = units[0]
+        else:
+            unit = tidied(product(units))
+        return self.scales.product(Value(expression, unit), factors, plain)
+
+    def _choice(self, node: sp.Basic) -> Value:
+        is_piecewise = isinstance(node, sp.Piecewise)
+        values = [self._value(part.expr if is_piecewise else part) for part in node.args]
+        unit = self._alike(values, "are alternatives" if is_piecewise else "are compared")
+        values = self.scales.aligned(values)
+        parts = [value.expression for value in values]
+        if is_piecewise:
+            conditions = [self._value(part.cond).expression for part in node.args]
+            parts = [
+                rebuild(*each) for each in zip(node.args, zip(parts, conditions, strict=True), strict=True)
+            ]
+        if isinstance(node, Relational):
+            return Value(rebuild(node, parts), ONE)
+        typical = max(values, key=lambda value: value.unit is not None)
+        unit = unit if typical.zero is None else typical.unit
+        return replace(typical, expression=rebuild(node, parts), unit=unit, number=None)
+
+    def _call(self, node: sp.Basic) -> Value:
+        values = [self.scales.reading(self._value(argument)) for argument in node.args]
+        expression = rebuild(node, [value.expression for value in values])
+        if isinstance(node, sp.Abs):
+            return replace(values[0], expression=expression, weight=abs(values[0].weight), number=None)
+        if isinstance(node, sp.atan2):
+            self._alike(values, "are the sides of an angle")
+        elif not isinstance(node, sp.sign | sp.Heaviside):
+            for value in values:
+                self._require_plain(value, f"the argument of {node.func}")
+        return Value(expression, ONE)
+
+
+def _fraction(number: sp.Rational) -> Fraction:
+    return Fraction(number.p, number.q)
+
+
+def _described(value: Value, unit: Unit) -> str:
+    text = str(as_written(value))
+    named = "a part of it" if "#" in text or len(text) > 60 else text
+    return f"{named} ({f'in {unit}' if unit else 'no unit'})"
+
+
+def _refuse_second_conversion(node: sp.Expr, number: sp.Expr, units: Sequence[Unit]) -> None:
+    """sin(t*pi/180) with t in degrees, 1 + p/100 with p in %, or 2*pi*n with n in rpm."""
+    for unit in units:
+        by_own_size = not unit.dimension and unit.size != 1 and abs(number) == unit.size
+        by_pi = "turn" in unit.kinds and (unit.size / sp.pi).is_Rational and (number / sp.pi).is_Rational
+        if by_own_size or by_pi:
+            raise SymuncError(
+                f"{node} converts from {unit} a second time, since units are converted already. Remove the "
+                "factor, or the input's unit"
+            )
+
+
+def _level_of(terms: Sequence[Value]) -> Unit:
+    """dBm + dB is in dBm, and dBm - dBm in dB."""
+    levels = [term for term in terms if term.unit and "level" in term.unit.kinds]
+    absolute = [term for term in levels if str(term.unit) != "dB" and str(term.unit).startswith("dB")]
+    if absolute and not sum(term.expression.as_coeff_Mul()[0] for term in absolute):
+        return parse_unit("dB")
+    return (absolute or levels)[0].unit or ONE
+
+
+def _placeholder(name: str) -> Atom:
+    return Atom(f"unit({name})", sp.S.One, ((f"?{name}", Fraction(1)),), "unknown")
+
+
+def _kin(atom: Atom, others: Sequence[Atom]) -> list[Atom]:
+    return [
+        atom,
+        *(other for other in others if other.dimension == atom.dimension and not other.kind + atom.kind),
+    ]
+
+
+def _learn(ratio: Unit) -> None:
+    """The ratio has to be a pure number. If it holds an unknown's unit, that unit follows."""
+    for atom, power in ratio.powers:
+        if atom.kind == "unknown":
+            raise _Learned(atom, (ratio * single(atom) ** -power) ** (-1 / power))
+
+
+def _replaced(unit: Unit, placeholder: Atom, by: Unit) -> Unit:
+    if placeholder not in dict(unit.powers):
+        return unit
+    return product((by if atom == placeholder else single(atom)) ** power for atom, power in unit.powers)

@@ -1,0 +1,157 @@
+"""The result for a vector, a matrix or the steps of a recurrence."""
+
+import math
+from collections.abc import Iterator
+from decimal import Decimal
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symunc.errors import SymuncError
+from symunc.model.elements import describe_shape, element_name, element_names
+from symunc.notes import Note
+from symunc.render.inline import Math, name_cell, number_cell, unit_cell
+from symunc.render.table import Table, Tabular
+from symunc.syntax.names import shown
+
+if TYPE_CHECKING:
+    from symunc.results.result import Result
+
+_MOST_NOTES = 5
+_MOST_PLACES = 8
+
+
+class ArrayResult(Tabular):
+    """One result for each element. `mean`, `u`, `variance` and `bias` are SymPy arrays of this `shape`.
+
+    >>> import symunc as su
+    >>> result = su.gum(su.Model("y = x/sum(x)", {"x": ["1 ± 0.04", "3 ± 0.16"]}))["y"]
+    >>> result[0]
+    y[0] = 0.250 ± 0.013  (GUM, first order)
+    >>> result.u
+    [0.0125, 0.0125]
+    >>> result.correlation_matrix()[0, 1]
+    -1.00000000000000
+    """
+
+    def __init__(self, result: "Result", name: str, shape: tuple[int, ...], _start: tuple[int, ...] = ()):
+        self.name = element_name(name, _start)
+        self.shape = shape
+        self._result, self._problem = result, result._problem
+        self._chosen, self._start = name, _start
+        self._names = element_names(name, shape, _start)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[i] for i in range(len(self)))
+
+    def __getitem__(self, index: Any) -> Any:
+        """An element's `Result`, or a row. A slice gives a list of them."""
+        if isinstance(index, slice):
+            return [self[i] for i in range(len(self))[index]]
+        places = index if isinstance(index, tuple) else (index,)
+        pairs = list(zip(places, self.shape, strict=False))
+        if len(places) > len(pairs) or not all(hasattr(i, "__index__") and -n <= i < n for i, n in pairs):
+            raise SymuncError(
+                f"{self.name} is {describe_shape(self.shape)}, so it has no element {shown(index)}. "
+                "Indices are whole numbers from 0."
+            )
+        start = (*self._start, *(int(i) % size for i, size in pairs))
+        if rest := self.shape[len(places) :]:
+            return ArrayResult(self._result, self._chosen, rest, start)
+        return self._result[element_name(self._chosen, start)]
+
+    def _elements(self) -> list["Result"]:
+        return [self._result[name] for name in self._names]
+
+    def _gathered(self, attribute: str) -> sp.Array:
+        return sp.Array([getattr(element, attribute) for element in self._elements()], self.shape)
+
+    @property
+    def mean(self) -> sp.Array:
+        return self._gathered("mean")
+
+    @property
+    def variance(self) -> sp.Array:
+        return self._gathered("variance")
+
+    @property
+    def u(self) -> sp.Array:
+        return self._gathered("u")
+
+    @property
+    def bias(self) -> sp.Array:
+        return self._gathered("bias")
+
+    @property
+    def method(self) -> str:
+        return self._result.method
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of every element."""
+        units = dict.fromkeys(map(self._problem.unit, self._names))
+        if len(units) > 1:
+            raise SymuncError(f"The elements of {self.name} differ in unit. Ask one, as in [0].unit.")
+        return next(iter(units))
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        return tuple(dict.fromkeys(note for element in self._elements() for note in element.notes))
+
+    def covariance_matrix(self) -> sp.Matrix:
+        """Of the elements, row by row."""
+        return self._result.covariance_matrix(*self._names)
+
+    def correlation_matrix(self) -> sp.Matrix:
+        """Of the elements, row by row."""
+        names = self._names
+        return sp.Matrix([[self._result.correlation(a, b) for b in names] for a in names])
+
+    def plot(self, ax: Any = None, *, k: float = 1) -> Any:
+        """The mean ± k·u against the index or step. A matrix gives one curve for each column."""
+        from symunc.render.graph_plot import plot_steps
+
+        if len(self.shape) > 2 or not self._problem.is_numeric:
+            raise SymuncError(f"Only a vector or matrix of numbers can be plotted, and {self.name} is none.")
+        if isinstance(k, str) or not k > 0:
+            raise SymuncError(f"k is a positive coverage factor, not {shown(k)}.")
+        curves = {}
+        for column in product(*map(range, self.shape[1:])):
+            elements = [self[(step, *column)] for step in range(len(self))]
+            label = f"{self.name}[k, {column[0]}]" if column else self.name
+            curves[label] = [(float(e.mean), float(e.u)) for e in elements], {e.unit for e in elements}
+        return plot_steps(self.name, curves, float(k), self._result._propagation.label, ax)
+
+    def _table(self) -> Table:
+        elements = self._elements()
+        has_units = any(element.unit for element in elements)
+        rows = [[name_cell(e.name), *estimate_cells(e), *[unit_cell(e.unit)] * has_units] for e in elements]
+        notes = sorted(self.notes, key=lambda note: not note.serious)
+        footer = [str(note) for note in notes[:_MOST_NOTES]]
+        if len(notes) > _MOST_NOTES:
+            footer.append(f"{len(notes) - _MOST_NOTES:,} more notes are in .notes.")
+        columns = ["quantity", "estimate", "u", *["unit"] * has_units]
+        return Table(columns, rows, title=self._result._propagation.label, footer=footer)
+
+
+def estimate_cells(result: "Result") -> list[Any]:
+    """The mean and u for a table, the mean with as many digits as two of u call for."""
+    mean, variance = result.mean, result.variance
+    if variance.is_Number and variance < 0:
+        return [mean, "negative variance"]
+    if not (mean.is_Number and variance.is_Number) or variance.is_zero:
+        return [mean, result.u]
+    places = 1 - _decade(result.u)
+    if 0 <= places <= _MOST_PLACES and _decade(mean) <= _MOST_PLACES:
+        texts = [f"{Decimal(str(value)):z.{places}f}" for value in (mean, result.u)]
+        return [Math(text, text, value) for text, value in zip(texts, (mean, result.u), strict=True)]
+    digits = max(_decade(mean) + places + 1, 1)
+    return [number_cell(mean, digits, zeros=True), number_cell(result.u, 2, zeros=True)]
+
+
+def _decade(number: sp.Expr) -> int:
+    return 0 if number.is_zero else math.floor(float(sp.log(abs(sp.Float(number)))) / math.log(10) + 1e-12)
