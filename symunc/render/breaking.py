@@ -17,6 +17,7 @@ from symunc.render.width import math_width
 # Room for the indent and the sign before a piece, and for brackets around it.
 _MARGIN = 34
 _BRACKETS = 26
+_TIMES = r"{}\times "
 
 
 class Piece(NamedTuple):
@@ -37,7 +38,7 @@ class Piece(NamedTuple):
 
 
 def fill(pieces: Iterable[Piece], room: float) -> list[str]:
-    """Lines no wider than `room`. All but the first are indented, and further inside a bracket."""
+    """Lines no wider than `room`. All but the first are indented, and further inside a term."""
     lines: list[str] = []
     used, depth = 0.0, 0
     for word in _words(pieces, room - _MARGIN):
@@ -46,7 +47,7 @@ def fill(pieces: Iterable[Piece], room: float) -> list[str]:
             lines[-1] += word.joint + word.text
             used += width
         else:
-            indent = r"\qquad " if depth else r"\quad "
+            indent = r"\qquad " if depth or word.restart == _TIMES else r"\quad "
             lines.append(indent + word.restart + word.text if lines else word.text)
             used = math_width(lines[-1])
         depth += word.depth
@@ -82,7 +83,7 @@ class Cutter:
         follows_long = False
         for group in groups:
             for place, term in enumerate(group):
-                first, *rest = self.expression(term)
+                first, *rest = self.factor(term) if isinstance(term, sp.Piecewise) else self.expression(term)
                 if pieces:
                     sign, text = ("-", first.text[1:]) if first.text.startswith("-") else ("+", first.text)
                     fresh = bool(rest) or follows_long or (apart and place == 0)
@@ -130,7 +131,7 @@ class Cutter:
         pieces: list[Piece] = []
         for first, *rest in factors:
             if pieces:
-                first = first._replace(joint=glue(pieces[-1].text, first.text), restart=r"{}\times ")
+                first = first._replace(joint=glue(pieces[-1].text, first.text), restart=_TIMES)
             pieces += [first, *rest]
         return pieces
 
@@ -145,7 +146,9 @@ class Cutter:
         factors = []
         if below:
             under = self._fitting([], below, len(below), below=True)
-            over = self._fitting(above, under, sum(factor.as_base_exp()[0].is_Atom for factor in above))
+            short = [factor for factor in above if self._is_short(factor)]
+            above = short + [factor for factor in above if factor not in short]
+            over = self._fitting(above, under, len(short))
             factors += [[Piece(self._printer.fraction(over, under))]] if under else []
             above = above[len(over) :] if under else above
             below = below[len(under) :]
@@ -158,6 +161,11 @@ class Cutter:
             factors + [[pieces[0]._replace(closes=True), *pieces[1:]] for pieces in weight]
         )
         return [first._replace(text="-" * negative + first.text), *rest]
+
+    def _is_short(self, factor: sp.Expr) -> bool:
+        """Whether it belongs on top of the fraction before a long bracket."""
+        typeset = self._printer.factor(factor)
+        return math_width(typeset) < self._room / 3 and not TALL.search(typeset)
 
     def _fitting(
         self, above: list[sp.Expr], under: list[sp.Expr], most: int, below: bool = False

@@ -134,7 +134,10 @@ class Typesetter:
     def _rows(self, statement: Statement, room: float) -> list[tuple[str, str]]:
         left = statement.left.latex if statement.left else ""
         lines = [self._one_line(statement)]
-        if not isinstance(statement.groups, Math) and math_width(f"= {lines[0]}") > room:
+        is_wide = math_width(f"= {lines[0]}") > room
+        if isinstance(statement.groups, Math):
+            lines = lines[0].replace(r" \pm ", "\n\\quad {}\\pm ", is_wide).splitlines()
+        elif is_wide:
             cutter = Cutter(self.latex, room)
             pieces = (cutter if statement.factor == 1 else cutter.inner).sum(statement.groups, apart=True)
             if statement.factor != 1:

@@ -38,6 +38,10 @@ def latex(expression: Any, roles: Mapping[sp.Symbol, Any] | None = None) -> str:
     return Latex(Notation(roles or {}), [expression]).doprint(expression)
 
 
+def _is_cases(expr: sp.Expr) -> bool:
+    return isinstance(expr, sp.Piecewise) and not is_indicator(expr)
+
+
 class Slashes(IntEnum):
     """Which quotients are written a/b, because a stacked fraction would be too small or too tall."""
 
@@ -128,9 +132,9 @@ class Latex(LatexPrinter):
         return self.sum(self.notation.terms(expr))
 
     def sum(self, terms: Iterable[sp.Expr]) -> str:
-        text = "".join(
-            f" - {term[1:]}" if term.startswith("-") else f" + {term}" for term in map(self._print, terms)
-        )
+        terms = list(terms)
+        written = (self.grouped(t) if _is_cases(t) and len(terms) > 1 else self._print(t) for t in terms)
+        text = "".join(f" - {term[1:]}" if term.startswith("-") else f" + {term}" for term in written)
         return ("-" if text.startswith(" -") else "") + text[3:] if text else "0"
 
     def _print_Mul(self, expr: sp.Expr) -> str:
@@ -190,7 +194,7 @@ class Latex(LatexPrinter):
         return rf"\frac{{{top}}}{{{bottom}}}"
 
     def factor(self, factor: sp.Expr) -> str:
-        return self.grouped(factor) if factor.is_Add else self._print(factor)
+        return self.grouped(factor) if factor.is_Add or _is_cases(factor) else self._print(factor)
 
     def grouped(self, expr: sp.Expr) -> str:
         body = self._print(expr)
@@ -255,7 +259,7 @@ class Latex(LatexPrinter):
             + (r"\text{otherwise}" if test == sp.true else rf"\text{{if }} {self._print(test)}")
             for value, test in expr.args
         )
-        return r"\left(\begin{cases}" + r" \\ ".join(cases) + r"\end{cases}\right)"
+        return r"\begin{cases}" + r" \\ ".join(cases) + r"\end{cases}"
 
     def _print_Abs(self, expr: sp.Expr, exp: None = None) -> str:
         return rf"\left|{self._print(expr.args[0])}\right|"

@@ -17,6 +17,8 @@ from symunc.render.width import PAGE, text_width
 # Each size of type, and its width relative to the normal one.
 _SIZES = {"": 1.0, r"\small": 0.93, r"\footnotesize": 0.86}
 _PADDING = 12.0
+# Subscripts shrink less than the type around them.
+_SLACK = 8.0
 _NARROWEST_PROSE = 60.0
 _NARROWEST_FORMULA = 130.0
 _MOST_LINES = 30
@@ -63,7 +65,7 @@ def _least_width(cell: Inline) -> float:
 
 
 def _room(count: int, size: str) -> float:
-    return (PAGE - _PADDING * (count - 1)) / _SIZES[size]
+    return (PAGE - _SLACK - _PADDING * (count - 1)) / _SIZES[size]
 
 
 def _column_groups(least: list[float]) -> list[list[int]]:

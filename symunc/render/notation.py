@@ -90,6 +90,7 @@ class Notation:
                 parts.below.append(base if power == -1 else sp.Pow(base, -power, evaluate=False))
             else:
                 (parts.trailing if self.kind(base) in _TRAILING else parts.above).append(factor)
+        parts = parts._replace(above=_under_one_root(parts.above), below=_under_one_root(parts.below))
         if any(
             self.kind(symbol) == "uncertainty" for factor in parts.below for symbol in factor.free_symbols
         ):
@@ -186,6 +187,15 @@ def _fives_and_rest(denominator: int) -> tuple[int, int]:
     """How often 5 divides it, and what is left without its twos and fives."""
     fives = sp.multiplicity(5, denominator)
     return fives, denominator // 5**fives >> sp.multiplicity(2, denominator)
+
+
+def _under_one_root(factors: list[sp.Expr]) -> list[sp.Expr]:
+    """√2·√π as √(2π)."""
+    roots = [f for f in factors if f.is_Pow and f.exp == sp.S.Half and (f.base.is_Integer or f.base is sp.pi)]
+    if len(roots) < 2:
+        return factors
+    merged = sp.Pow(sp.Mul(*(root.base for root in roots)), sp.S.Half, evaluate=False)
+    return [merged if factor is roots[0] else factor for factor in factors if factor not in roots[1:]]
 
 
 def _factors(term: sp.Expr) -> Iterable[sp.Expr]:

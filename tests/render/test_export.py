@@ -63,6 +63,13 @@ def test_one_formula_for_the_cells_of_an_existing_sheet():
         formula.spreadsheet({"x": "B2+1", "u_x": "C2"})
 
 
+def test_an_export_says_when_a_symbol_is_not_in_the_given_unit():
+    formula = su.gum(su.Model("sin(a)", {"a": "30 ± 1 deg"})).formula
+    assert "a is in radians" in formula.python() and "a is in radians" in formula.spreadsheet()
+    with pytest.warns(su.SymuncWarning, match="a is in radians"):
+        formula.spreadsheet({"a": "B1", "u_a": "B2"})
+
+
 def test_a_closed_form_refuses_values_outside_its_conditions():
     function = function_of(su.exact(su.Model("exp(x^2)", {"x": "0 ± s"})).formula)
     assert function(x=0, s=0.3)[0] == pytest.approx((1 - 2 * 0.09) ** -0.5)

@@ -87,7 +87,7 @@ def at_point(expression):
 def random_expression(rng, depth):
     if depth == 0:
         return rng.choice(
-            [x, y, z, x * y, z / 3, x / y, -y * 2, sp.Rational(27, 5000) * z, sp.pi / sp.sqrt(2)]
+            [x, y, z, x * y, z / 3, x / y, -y * 2, sp.Rational(27, 5000) * z, 1 / sp.sqrt(2 * sp.pi)]
         )
     a, b, c = (random_expression(rng, depth - 1) for _ in range(3))
     forms = [
