@@ -19,7 +19,7 @@ from symunc.render.table import Table, Tabular
 from symunc.results.intervals.assumptions import Check, verify
 from symunc.results.intervals.factors import chi_squared_quantile, number
 from symunc.results.intervals.request import percentage, read_kind, read_probability
-from symunc.results.intervals.shape import shape_notes
+from symunc.results.intervals.shape import dof_notes, shape_notes
 from symunc.syntax.numbers import exact_number
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ class Ellipsoid(Tabular):
         self.conditions = sp.And(
             *(result[name].conditions for name in names), check.conditions if check else True
         )
-        own = list(check.notes) if check else self._normality_notes() if kind == "normal" else []
+        own = list(check.notes) if check else self._shape_notes()
         warn(own)
         self.notes = tuple(dict.fromkeys([*own, *(note for name in names for note in result[name].notes)]))
 
@@ -127,18 +127,13 @@ class Ellipsoid(Tabular):
         is_number = self._is_numeric and value.is_number
         return sp.Float(value.evalf(self._digits + GUARD_DIGITS), self._digits) if is_number else value
 
-    def _normality_notes(self) -> list[Note]:
-        result, problem = self._result, self._result._problem
-        leaves = problem.graph.leaves([problem.key(name) for name in self.names])
-        estimated = [name for name in leaves if problem.law.marginals[name].dof is not sp.oo]
-        if estimated and result.method.startswith("gum"):
-            message = (
-                f"The uncertainties of {listed(estimated)} have finite degrees of freedom, which the normal "
-                "ellipsoid ignores, so it covers less than p."
-            )
-            return [Note("not-normal", message)]
+    def _shape_notes(self) -> list[Note]:
+        notes = dof_notes(self._result, self.names)
+        if notes or self.kind != "normal":
+            return notes
         advice = 'kind="kurtosis" needs no normal distribution.'
-        return [note for name in self.names[:_MOST_SHOWN] for note in shape_notes(result[name], (), advice)]
+        shown = self.names[:_MOST_SHOWN]
+        return [note for name in shown for note in shape_notes(self._result[name], (), advice)]
 
     @property
     def volume(self) -> sp.Expr:

@@ -11,6 +11,7 @@ from itertools import combinations, product
 
 import sympy as sp
 
+from symunc.algebra.precision import GUARD_DIGITS
 from symunc.analysis.budget.rows import Row
 from symunc.errors import SymuncError
 from symunc.methods.expansion.propagation import Expansion
@@ -35,9 +36,10 @@ def higher_order_rows(result: Result, first: Sequence[Row], *, by_input: bool) -
     if isinstance(propagation, Expansion) and propagation.plan.shape_order == 1:
         return []
     known = {row.names: row.variance for row in first}
-    remainder = _tidied(result.variance - sp.Add(*known.values()))
+    whole = _variance(result, result._problem) if _is_refinable(result) else result.variance
+    remainder = _tidied(whole - sp.Add(*known.values()))
     is_divisible = by_input and not result.method.startswith("monte_carlo")
-    terms = _terms(result, known) if is_divisible else {}
+    terms = _terms(result, known, whole) if is_divisible else {}
     floor = _noise(result, known.values())
     if all(term.is_number for term in terms.values()):
         least = max(floor, _SMALL * sum(map(abs, terms.values())))
@@ -58,7 +60,7 @@ def _noise(result: Result, terms: Iterable[sp.Expr]) -> sp.Expr:
     return max(sizes) * sp.Rational(10) ** min(3 - result._propagation.digits, -3)
 
 
-def _terms(result: Result, first: dict[Names, sp.Expr]) -> dict[Names, sp.Expr]:
+def _terms(result: Result, first: dict[Names, sp.Expr], whole: sp.Expr) -> dict[Names, sp.Expr]:
     problem, key = result._problem, result._key
     names = [names[0] for names in first if len(names) == 1]
     if len(names) > _MOST_INPUTS or any(
@@ -77,7 +79,7 @@ def _terms(result: Result, first: dict[Names, sp.Expr]) -> dict[Names, sp.Expr]:
     with Progress("Breaking down the higher orders", len(subsets)) as progress, silenced():
         for subset in subsets:
             try:
-                variance = _variance_of_subset(result, own, subset, names)
+                variance = whole if len(subset) == len(names) else _variance(result, _only(own, subset))
             except SymuncError:
                 return {}
             singles = sp.Add(*(variances[name,] for name in subset)) if len(subset) == 2 else 0
@@ -87,14 +89,23 @@ def _terms(result: Result, first: dict[Names, sp.Expr]) -> dict[Names, sp.Expr]:
     return terms
 
 
-def _variance_of_subset(result: Result, problem: Problem, subset: Names, names: Sequence[str]) -> sp.Expr:
-    if len(subset) == len(names):
-        return result.variance
+def _only(problem: Problem, subset: Names) -> Problem:
     law = problem.law
     marginals = {name: m if name in subset else Constant(m.mean) for name, m in law.marginals.items()}
     correlations = {pair: r for pair, r in law.correlations.items() if set(pair) == set(subset)}
-    narrowed = problem.with_law(JointLaw(marginals, correlations, law.dependence))
-    return result._propagation.rerun(narrowed).covariance(result._key, result._key)
+    return problem.with_law(JointLaw(marginals, correlations, law.dependence))
+
+
+def _is_refinable(result: Result) -> bool:
+    return result._propagation.has_any_precision and result._problem.is_numeric
+
+
+def _variance(result: Result, problem: Problem) -> sp.Expr:
+    """With guard digits where the method has them, since the rows are small differences of these."""
+    propagation = result._propagation.rerun(problem)
+    if _is_refinable(result):
+        propagation.digits += GUARD_DIGITS
+    return propagation.covariance(result._key, result._key)
 
 
 def _interactions(problem: Problem, names: Sequence[str]) -> set[frozenset[str]]:

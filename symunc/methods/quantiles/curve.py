@@ -93,14 +93,14 @@ class Curve:
             if is_defined:
                 first, *_, last = 2 * list(group)
                 runs.append(self._run(z, first, last, slopes[first:last]))
-        return [run for run in runs if run]
+        return runs
 
     def _run(self, z: np.ndarray, first: int, last: int, slopes: np.ndarray) -> list[Any]:
         moving = np.flatnonzero(slopes)
         turns = np.flatnonzero(np.diff(slopes[moving]))
         inner = self._input(z[(first + last) // 2])
         if self.points.library.isnan(self(inner)):
-            return []
+            raise UnsuitableError
         knots = [self._end(z, first, -1, inner), self._end(z, last, 1, inner)]
         for turn in turns:
             left, right = first + moving[turn], first + moving[turn + 1]
@@ -127,7 +127,8 @@ class Curve:
         """Standardised inputs, with points on both sides of each corner, so as to miss no narrow feature."""
         reach = min(math.sqrt(-2 * float(self.points.library.log(self.beyond))), _FARTHEST_SCORE)
         with np.errstate(all="ignore"):
-            z = np.unique(self.marginal._from_normal(np.linspace(-reach, reach, _GRID)))
+            # Lopsided, so that no point falls on a pole at the estimate.
+            z = np.unique(self.marginal._from_normal(np.linspace(-reach, reach + 1e-3 / np.pi, _GRID)))
         z = z[np.isfinite(z)]
         for gap in self._gaps():
             z = np.union1d(z, self._zeros(gap, z))

@@ -44,9 +44,8 @@ class Piece:
         if place in (0, len(self.ys)):
             return self.mass if place else 0
         values = self.ys[place - 1] - y, self.ys[place] - y
-        ends = narrow(
-            lambda x: self._curve(x) - y, *self._xs[place - 1 : place + 1], self._curve.step, values
-        )
+        below, above = self._xs[place - 1 : place + 1]
+        ends = narrow(lambda x: self._curve(x) - y, below, above, self._curve.step, values)
         self._xs[place:place] = ends
         self.ys[place:place] = map(self._curve, ends)
         return abs(self._below(ends[0]) - self._start)
@@ -164,7 +163,7 @@ class Counted(OutputLaw):
         counts = np.rint(float(count.mean) + float(count.u) * z * getattr(marginal, "_direction", 1))
         factor, offset = (marginal.parameters.get(*pair) for pair in (("factor", 1), ("offset", 0)))
         self._curve = curve
-        self._input = lambda i: curve.points.constant(int(self._counts[i]) * sp.S(factor) + offset)
+        self._factor, self._offset = sp.S(factor), sp.S(offset)
         heights = curve.heights(z, counts * float(factor) + float(offset))
         defined = np.flatnonzero(np.isfinite(heights))
         order = defined[np.argsort(heights[defined], kind="stable")]
@@ -174,8 +173,10 @@ class Counted(OutputLaw):
 
     def _answer(self, places: Sequence[int], tail: float) -> Quantiles:
         notes = undefined_notes(self._lost, tail, tail * 1e-15)
-        last = len(self._counts) - 1
-        values = [sp.Float(self._curve(self._input(min(i, last))), self._curve.points.dps) for i in places]
+        points = self._curve.points
+        counts = (int(self._counts[min(i, len(self._counts) - 1)]) for i in places)
+        inputs = (points.constant(count * self._factor + self._offset) for count in counts)
+        values = [sp.Float(self._curve(x), points.dps) for x in inputs]
         how = f"exact; it may hold more than p, since {self._curve.name} is discrete"
         return Quantiles(values, how, notes=notes)
 

@@ -34,7 +34,8 @@ class ScoreModel:
             self.notes.append(Note("truncated", message, serious=True))
 
     def __call__(self, scores: np.ndarray) -> np.ndarray:
-        z, row = {}, 0
+        z: dict[str, np.ndarray] = {}
+        row = 0
         for block in self._blocks:
             z |= self._law.from_normals(block, scores[row : row + len(block)])
             row += len(block)

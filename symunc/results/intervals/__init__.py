@@ -48,23 +48,30 @@ def interval(result: "Result", p: Any = None, kind: str | None = None, k: Any = 
     # Quantiles exist, and are right, whatever is wrong with the moments.
     inherited = [note for note in result.notes if found is None or note.code != "no-moments"]
     conditions = [result.conditions if found is None else found.conditions]
+    how = f"{propagation.label}; {finding.how}" if found is None else finding.how[0].upper() + finding.how[1:]
     return Interval(
-        result.name,
-        *(_rounded(end, digits) for end in (low, high)),
-        _rounded(half, propagation.digits),
-        None if factor is None else _rounded(factor, propagation.digits) if half.is_number else factor,
-        _rounded(finding.p, propagation.digits) if finding.p is not None and k is not None else finding.p,
-        kind,
-        result.unit,
-        f"{propagation.label}; {finding.how}" if found is None else finding.how[0].upper() + finding.how[1:],
-        None if found is None else found.error,
-        check.sentence if check else None,
-        check.verified if check else None,
-        sp.And(*conditions, check.conditions if check else True),
-        tuple(dict.fromkeys([*notes, *inherited])),
-        finding.is_bound,
-        {} if result._problem.is_numeric else result._problem.symbols.roles,
+        name=result.name,
+        low=_rounded(low, digits),
+        high=_rounded(high, digits),
+        U=_rounded(half, propagation.digits),
+        k=_rounded(factor, propagation.digits) if factor is not None and half.is_number else factor,
+        p=_rounded(finding.p, propagation.digits) if _is_inexact(finding.p, half) else finding.p,
+        kind=kind,
+        unit=result.unit,
+        how=how,
+        error=None if found is None else found.error,
+        assumption=check.sentence if check else None,
+        verified=check.verified if check else None,
+        conditions=sp.And(*conditions, check.conditions if check else True),
+        notes=tuple(dict.fromkeys([*notes, *inherited])),
+        _is_bound=finding.is_bound,
+        _roles={} if result._problem.is_numeric else result._problem.symbols.roles,
     )
+
+
+def _is_inexact(p: sp.Expr | None, half: sp.Expr) -> bool:
+    """In a numeric interval, a probability such as erf(√2) is given as a number too."""
+    return p is not None and not p.is_Rational and half.is_number
 
 
 def _require_moments(result: "Result", kind: str) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any
 
 import sympy as sp
@@ -68,8 +69,8 @@ class Interval:
         """To the last place shown of U."""
         if value.is_zero or self.U.is_zero:
             return number_cell(value, 15)
-        top, spread = (int(sp.floor(sp.log(abs(x.evalf(15)), 10).evalf(15))) for x in (value, self.U))
-        return number_cell(value, max(top - spread, 0) + digits, zeros=True)
+        top, spread = (Decimal(str(x if x.is_Float else x.evalf(30))).adjusted() for x in (value, self.U))
+        return number_cell(value, max(top - spread + digits, 1), zeros=True)
 
     def _figures(self, digits: int) -> str:
         figures = []

@@ -14,7 +14,13 @@ from symunc.results.intervals.assumptions import Check, verify
 from symunc.results.intervals.factors import number, t_quantile, t_tail
 from symunc.results.intervals.quantiles import Quantiles
 from symunc.results.intervals.request import Request
-from symunc.results.intervals.shape import corrected_score, is_monotone, shape_notes, without_students
+from symunc.results.intervals.shape import (
+    corrected_score,
+    dof_notes,
+    is_monotone,
+    shape_notes,
+    without_students,
+)
 from symunc.results.propagation import NoDofError
 
 if TYPE_CHECKING:
@@ -97,7 +103,8 @@ def _from_t(result: "Result", request: Request, dof: sp.Expr, how: str) -> Findi
 def chebyshev(result: "Result", request: Request) -> Finding:
     """P(|z| > k) ≤ 1/k²."""
     _require_central(request, "chebyshev")
-    return _from_moment(request, sp.S.One, 2, "Chebyshev's bound, for any distribution with this mean and u")
+    how = "Chebyshev's bound, for any distribution with this mean and u"
+    return _from_moment(request, sp.S.One, 2, how)._replace(notes=dof_notes(result, [result.name]))
 
 
 def kurtosis(result: "Result", request: Request) -> Finding:

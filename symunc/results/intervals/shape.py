@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symunc.errors import NoMomentsError, SymuncError
+from symunc.model.problem import listed
 from symunc.notes import Note
 from symunc.probability.families.normal import Normal
 from symunc.probability.families.student import StudentT
@@ -59,10 +60,28 @@ def shape_notes(result: "Result", factors: Sequence[sp.Expr], advice: str = _ADV
     if shift < _NOTED_SHIFT and abs(kurtosis - 3) < _NOTED_EXCESS and abs(skewness) < _NOTED_SKEWNESS:
         return []
     message = (
-        f"{result.name} has skewness {round(skewness, 3) + 0:.3g} and kurtosis {kurtosis:.3g}, where a normal "
-        f"distribution has 0 and 3, so the coverage probability is not as stated. {advice}"
+        f"{result.name} has skewness {round(skewness, 3) + 0:.3g} and kurtosis {kurtosis:.3g}, where a "
+        f"normal distribution has 0 and 3, so the coverage is not as stated. {advice}"
     )
     return [Note("not-normal", message, serious=bool(factors) and shift > _SERIOUS_SHIFT)]
+
+
+def dof_notes(result: "Result", names: Sequence[str]) -> list[Note]:
+    """For a region that takes the GUM's u as a true standard deviation."""
+    problem = result._problem
+    marginals = {
+        leaf: problem.law.marginals[leaf] for leaf in problem.graph.leaves(list(map(problem.key, names)))
+    }
+    estimated = [
+        leaf for leaf, marginal in marginals.items() if marginal.dof is not sp.oo and not marginal._is_exact
+    ]
+    if not (estimated and result.method.startswith("gum")):
+        return []
+    message = (
+        f"This ignores the finite degrees of freedom of {listed(estimated)}, so it may cover less than p. "
+        'The interval of kind="t" allows for them.'
+    )
+    return [Note("not-normal", message)]
 
 
 def without_students(result: "Result") -> "Result":
