@@ -8,8 +8,8 @@ import numpy as np
 from symunc.algebra.intervals import Interval, enclose
 from symunc.fitting.hits import HitTest
 from symunc.fitting.paving import Array
-from symunc.render import fit_plots
-from symunc.render.fit_plots import Axis, Band, Boxes, Region
+from symunc.render.plots import fits
+from symunc.render.plots.fits import Axis, Band, Boxes, Region
 from symunc.render.text import text
 
 _LINE_POINTS = 400
@@ -26,11 +26,11 @@ def data_with_bands(
         x, y = _axis(controls[0], test.columns[controls[0]]), _axis(test.measured.name, test.target)
         grid = _grid(x, _LINE_POINTS, 0.03)
         bands = [Band(grid, *_extremes(test, points, {x.label: grid})) for points in curves]
-        return fit_plots.plot_data(x, y, outliers, bands, ax=ax)
+        return fits.plot_data(x, y, outliers, bands, ax=ax)
     if len(test.columns) == 2:
         names = [*controls, *(name for name in test.columns if name not in controls)]
         x, y = (_axis(name, test.columns[name]) for name in names)
-        return fit_plots.plot_data(x, y, outliers, [_region(test, points, x, y) for points in curves], ax=ax)
+        return fits.plot_data(x, y, outliers, [_region(test, points, x, y) for points in curves], ax=ax)
     return _by_row(test, curves, outliers, labels, ax)
 
 
@@ -51,7 +51,7 @@ def _by_row(
         seen = test.target - (along - Interval(middle, middle))
     label = text(test.measured) if test.measured.free_symbols else text(test.curve)
     y = Axis(label, np.ravel(seen.low), np.ravel(seen.high))
-    return fit_plots.plot_data(Axis("" if labels else "row", rows, rows), y, outliers, bands, labels, ax=ax)
+    return fits.plot_data(Axis("" if labels else "row", rows, rows), y, outliers, bands, labels, ax=ax)
 
 
 def _axis(name: str, interval: Interval) -> Axis:
@@ -91,4 +91,4 @@ def boxes(clusters: Mapping[int, Any], axes: Mapping[str, int], ax: Any) -> Any:
         for index, c in clusters.items()
     ]
     projected = any(len(cluster._free) > len(axes) for cluster in clusters.values())
-    return fit_plots.plot_boxes(list(axes), sets, projected=projected, ax=ax)
+    return fits.plot_boxes(list(axes), sets, projected=projected, ax=ax)

@@ -1,0 +1,1 @@
+"""Plots of plain data. Matplotlib is imported only when one is drawn."""
