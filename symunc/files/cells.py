@@ -43,6 +43,8 @@ def cleaned(cell: str) -> str:
         raise SymuncError("The formula here has no saved result. Open the workbook and save it again.")
     if is_error_value(text):
         raise SymuncError(f"{shown(text)} is a spreadsheet's error, not a value. Mend or empty the cell.")
+    if text.lower() in ("tbd", "tbc", "todo", "unknown", "true", "false"):
+        raise SymuncError(f"{shown(text)} is not a number. Fill in the cell.")
     if _DATE.fullmatch(text):
         raise SymuncError(f"{shown(text)} is a date or a time, not a number. Did a spreadsheet convert it?")
     if re.fullmatch(r"\([0-9.,]+\)", text):

@@ -20,9 +20,10 @@ _PLAIN = re.compile(r"[+-]?[0-9]{1,40}(?:\.[0-9]{0,40})?(?:[eE][+-]?[0-9]{1,2})?
 _DATE_OR_CODE = re.compile(r"[0-9]+[-/.][0-9]+[-/.][0-9]|[0-9]+:[0-9]|[0-9]+[- .]+[A-Z][a-z]{2}")
 _LABEL = re.compile(
     "|no|nr|num|number|index|idx|id|row|run|trial|sample|reading|observation|obs|measurement|point|set|name"
-    "|label|lab|laboratory|source|reference|ref|comments?|notes?|remarks?|description|operator|date|time"
-    "|timestamp|datetime|status|unnamed0"
+    "|label|lab|laboratory|source|reference|ref|time"
+    "|status|unnamed0"
 )
+_REMARK = re.compile("comments?|notes?|remarks?|description|operator|date|timestamp|datetime")
 _SUMMARY = re.compile(
     r"(?:mean|average|avg|median|total|sum|count|std\.? ?(?:dev)?|stdev|sd|standard (?:dev|err|unc)\w*"
     r"|variance|mittelwert):?",
@@ -62,7 +63,7 @@ def numeric_places(table: Table, wanted: Iterable[str] | None = None) -> dict[st
                 raise table.header_error(f"two columns are named {name}. Rename one.")
     if not places:
         raise table.header_error("no column below this header holds numbers.")
-    _refuse_summaries(table, places.values())
+    _refuse_foreign_rows(table, list(places.values()))
     return places
 
 
@@ -92,6 +93,8 @@ def _place_of(table: Table, name: str) -> int:
 
 def _holds_numbers(table: Table, place: int) -> bool:
     cells = table.columns[place]
+    if _REMARK.fullmatch(table.headers[place].key):
+        return False
     if _LABEL.fullmatch(table.headers[place].key):
         is_count = cells[0] in ("0", "1") and all(
             cell == str(number) or not cell[:1].isdigit() for number, cell in enumerate(cells, int(cells[0]))
@@ -103,16 +106,20 @@ def _holds_numbers(table: Table, place: int) -> bool:
 
 
 def _is_amount(cell: str) -> bool:
-    return has_number([cell]) and not _DATE_OR_CODE.match(cell)
+    return has_number([cell.lstrip("<>≤≥~≈ ")]) and not _DATE_OR_CODE.match(cell)
 
 
-def _refuse_summaries(table: Table, numeric: Iterable[int]) -> None:
-    for place in set(range(len(table.columns))).difference(numeric):
-        # A note may say "average" too, so only the columns to the left can label a row.
-        if place < min(numeric):
-            for row, cell in enumerate(table.columns[place]):
-                if _SUMMARY.fullmatch(cell):
-                    raise table.error(row, None, f"the row {shown(cell)} sums up the others. Remove it.")
+def _refuse_foreign_rows(table: Table, numeric: list[int]) -> None:
+    """The columns to the left label the rows, and so show a row of totals or the start of another table."""
+    for labels in table.columns[: min(numeric)]:
+        are_words = not has_number(labels[:1])
+        for row, cell in enumerate(labels):
+            if _SUMMARY.fullmatch(cell):
+                raise table.error(row, None, f"the row {shown(cell)} sums up the others. Remove it.")
+            if are_words and not any(table.columns[place][row] for place in numeric) and match_number(cell):
+                raise table.error(
+                    row, None, f"{shown(cell)} stands among labels. Keep one table in the file."
+                )
 
 
 def marks_of(table: Table, places: Iterable[int], decimal: str | None) -> Marks:

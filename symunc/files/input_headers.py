@@ -16,7 +16,7 @@ _SYNONYMS = {
         inputquantity quantity id größe grandeur""",
     "value": """value estimate bestestimate estimatedvalue measuredvalue mean meanvalue nominal nominalvalue
         val average expectation xi x wert valeur""",
-    "standard": """standarduncertainty stduncertainty stdunc standardunc stdu ui standarderror stderr
+    "standard": """standarduncertainty stduncertainty stdunc standardunc stdu ui uc standarderror stderr
         sem se standarddeviation stddev stdev std sd sigma σ standardunsicherheit""",
     "uncertainty": """uncertainty u unc uncert uncertainties absoluteuncertainty error err plusminus
         unsicherheit messunsicherheit incertitude""",

@@ -193,6 +193,12 @@ class _Row:
         unit = written or unit or self.header_unit(role)
         if spread.is_number and spread.is_negative:
             raise SymuncError("an uncertainty cannot be negative.")
+        if spread.is_number != value.arguments[0].is_number:  # more often a stray word than a symbol
+            self.role = "value" if spread.is_number else role
+            raise SymuncError(
+                f"{shown(self.text(self.role))} is not a number. To mix symbols and numbers, "
+                "write the whole input in the value column, like mu ± 0.1."
+            )
         if role == "variance":
             if unit:
                 raise SymuncError("give a variance without a unit, in the square of the value's unit.")

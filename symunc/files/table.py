@@ -54,9 +54,8 @@ def numeric_table(grid: Grid) -> Table:
 
 def table_under(grid: Grid, header_row: int, *, has_units: bool = False) -> Table:
     for place, row in enumerate(grid.rows[:header_row]):
-        if all(match_number(cell) for cell in row if cell) and len(row) >= sum(
-            map(bool, grid.rows[header_row])
-        ):
+        numbers = [match_number(cell) for cell in row if cell]
+        if all(numbers) and len(numbers) >= min(2, sum(map(bool, grid.rows[header_row]))):
             raise grid.error(
                 header_row,
                 f"this looks like a header, but {grid.row_word} {grid.lines[place]} "

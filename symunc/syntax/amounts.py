@@ -51,7 +51,8 @@ class Amount:
             return number_of(match, decimal)
         if _BRACKET_AFTER_NUMBER.match(self.text):
             raise SymuncError(
-                f"The brackets in {shown(self.text)} are unclear. Write 10.0(1), 10.0 ± 0.2 (k=2), or * for a product."
+                f"The brackets in {shown(self.text)} are unclear. "
+                "Write 10.0(1), 10.0 ± 0.2 (k=2), or * for a product."
             )
         if "%" in self.text or (self.unit in RELATIVE and any(top_level(self.text, "+-"))):
             raise SymuncError(

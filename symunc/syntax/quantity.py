@@ -37,7 +37,7 @@ _OPTIONS = re.compile(rf"(?:[,;] ?| ?\( ?| ){_OPTION}(?:[,;]? ?{_OPTION})?(?: ?\
 _UNSIGNED = r"[0-9][0-9.,]*"
 _RANGE = re.compile(rf"-?{_UNSIGNED} ?(?:-|\.\.+|…|to) ?{_UNSIGNED}(?: ?[^\W\d].*)?")
 _ASYMMETRIC = re.compile(rf"-?{_UNSIGNED} ?(?:\+ ?{_UNSIGNED} ?/? ?-|- ?{_UNSIGNED} ?/? ?\+) ?[0-9].*")
-_BRACKET_AFTER_NUMBER = re.compile(rf"[+-]?{_UNSIGNED}(?:[eE][+-]?[0-9]+)? ?\( ?[-+.0-9]")
+_SIGMAS = re.compile(r"\(([1-9]) ?(?:σ|sigma)\)$")
 _INFINITE = re.compile(r"([+-]?)(?:inf|infinity|oo|∞)", re.IGNORECASE)
 _COMMA_NUMBER = re.compile(r"[+-]?[0-9]+,[0-9]+")
 # Families whose first argument is the estimate and whose second is a width.
@@ -66,6 +66,7 @@ def parse_quantity(text: str, *, decimal: str | None = None) -> Quantity:
         raise SymuncError("The value is empty. Write one like 10.0 ± 0.1.")
     if "±" not in text and (family := _family(text, decimal)):
         return family
+    text = _SIGMAS.sub(r"(k=\1)", text)
     if options := _OPTIONS.search(text):
         return _with_options(_measurement(text[: options.start()].strip(), decimal), options)
     return _measurement(text, decimal)
@@ -84,10 +85,6 @@ def _measurement(text: str, decimal: str | None) -> Quantity:
         raise SymuncError(f"{shown(text)} looks like unequal limits. Write uniform(low, high) for those.")
     if _RANGE.fullmatch(text):
         raise SymuncError(f"{shown(text)} looks like a range. Write uniform(low, high), or a single value.")
-    if _BRACKET_AFTER_NUMBER.match(text):
-        raise SymuncError(
-            f"The brackets in {shown(text)} are unclear. Write 10.0(1), 10.0 ± 1 %, or * for a product."
-        )
     amount = split_unit(text)
     return Quantity("constant", (amount.value(decimal),), unit=amount.unit)
 
