@@ -11,6 +11,7 @@ import sympy as sp
 from symunc.algebra.precision import context
 from symunc.errors import NoMomentsError
 from symunc.methods.assumptions import student_notes
+from symunc.methods.catalogue import run_method
 from symunc.methods.existence import Survey, Verdict
 from symunc.methods.existence.verdict import quantity_name
 from symunc.methods.expansion.nominal import nominal
@@ -34,6 +35,7 @@ class MonteCarlo(Propagation):
     default_interval = "symmetric"
     method = "monte_carlo"
     true_mean = staticmethod(true_mean)
+    run_method = staticmethod(run_method)
 
     def __init__(self, problem: Problem, options: Options, digits: int = 15) -> None:
         super().__init__(problem, digits)
