@@ -130,7 +130,7 @@ class Expander:
             raise DomainError(f"{node} divides by zero")
         if sign == 0 and base.parts:
             raise DomainError(
-                f"{node} has no Taylor series, because its argument is 0 (quadrature and monte_carlo need none)"
+                f"{node} has no Taylor series, as its argument is 0 (quadrature and monte_carlo need none)"
             )
         if sign == -1 and not whole:
             raise DomainError(f"{node} is not real, because its argument is {self.ring.describe(base.value)}")

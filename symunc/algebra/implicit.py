@@ -109,7 +109,7 @@ class System:
 
 
 def _is_slow(sizes: Sequence[Any]) -> bool:
-    """Steps shrink ever faster at a simple root, by a fixed ratio at a multiple one, and not on an asymptote."""
+    """Steps shrink ever faster at a simple root, steadily at a multiple one, and not on an asymptote."""
     last = sizes[-_SLOW_STEPS:]
     return len(last) == _SLOW_STEPS and all(later > earlier / 4 for earlier, later in pairwise(last))
 

@@ -8,6 +8,8 @@ multiplying monomials is adding integers.
 from collections.abc import Iterable, Iterator
 from math import gcd, lcm
 
+from symunc.errors import SymuncError
+
 _BITS = 24
 _HALF = 1 << (_BITS - 1)
 _MASK = (1 << _BITS) - 1
@@ -133,5 +135,11 @@ class Laurent:
 MAX_PRODUCT = 250_000
 
 
-class SwellError(Exception):
+class SwellError(SymuncError):
     """A formula has grown beyond use."""
+
+    def __str__(self) -> str:
+        return (
+            "Written out in its inputs, this formula would be too long to use. Give the inputs numbers and "
+            "read the numeric result, lower the order, or take the model a few stages at a time."
+        )

@@ -11,9 +11,13 @@ from symunc.algebra.ring import DomainError, Ring
 
 # The functions that SymPy, mpmath and math all spell and define alike.
 _COMMON = {
-    getattr(sp, name): name
-    for name in "exp log sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh erf erfc gamma".split()  # noqa: SIM905
+    *(sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.asin, sp.acos, sp.atan, sp.atan2),
+    *(sp.sinh, sp.cosh, sp.tanh, sp.asinh, sp.acosh, sp.atanh, sp.erf, sp.erfc, sp.gamma),
 }
+# Past these arguments the value, or the reduction of an angle, would take too long to compute.
+_LARGEST = dict.fromkeys([sp.exp, sp.sinh, sp.cosh, sp.gamma], 1e15)
+_LARGEST |= dict.fromkeys([sp.log, sp.atan, sp.atan2, sp.asinh, sp.acosh], math.inf)
+_LARGEST_OTHERWISE = 1e300
 _DOUBLE_DIGITS = 15
 # Wider than this, guard digits would cost more than the rare cancellation that they could reveal.
 _WIDEST_SPREAD = 500
@@ -88,15 +92,8 @@ class Numbers(Ring):
         return base**exponent.p if exponent.q == 1 else base ** self.element(exponent)
 
     def call(self, function: Any, arguments: Sequence[Any]) -> Any:
-        if max(map(abs, arguments)) > 1e15 and function not in (
-            sp.log,
-            sp.atan,
-            sp.atan2,
-            sp.asinh,
-            sp.acosh,
-        ):
-            if function in (sp.exp, sp.sinh, sp.cosh, sp.gamma) or max(map(abs, arguments)) > 1e300:
-                raise self._undefined(function, arguments, "is too extreme to work with")
+        if max(map(abs, arguments)) > _LARGEST.get(function, _LARGEST_OTHERWISE):
+            raise self._undefined(function, arguments, "is too extreme to work with")
         if arguments[0]:
             self._widen(-self._decades(abs(arguments[0])))
         if function is sp.tan and not self.call(sp.cos, arguments):
@@ -112,7 +109,7 @@ class Numbers(Ring):
 
     def _evaluate(self, function: Any, arguments: Sequence[Any]) -> Any:
         if function in _COMMON:
-            return getattr(self._library, _COMMON[function])(*arguments)
+            return getattr(self._library, function.__name__)(*arguments)
         exact = [self.expression(a) if self.as_integer(a) is None else sp.Integer(int(a)) for a in arguments]
         value = function(*exact).evalf(self.dps + 2)
         return self.element(value) if value.is_Number and value.is_finite else None

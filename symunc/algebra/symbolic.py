@@ -8,6 +8,7 @@ from typing import Any
 
 import sympy as sp
 
+from symunc.algebra import building
 from symunc.algebra.laurent import MAX_EXPONENT, Laurent, SwellError, pack, unpack
 from symunc.algebra.precision import evaluate
 from symunc.algebra.ring import DomainError, Ring
@@ -41,6 +42,7 @@ class Formulas(Ring):
     def __init__(self, values: Mapping[sp.Symbol, sp.Expr] | None = None) -> None:
         self.generators: list[Generator] = []
         self.index: dict[sp.Expr, int] = {}
+        self.has_roots = False
         self._values = values or {}
         self._products: dict[int, sp.Expr] = {}
         self._sealed: dict[Laurent, Laurent] = {}
@@ -53,6 +55,7 @@ class Formulas(Ring):
         if expression not in self.index:
             if size > _MAX_GENERATOR_SIZE:
                 raise SwellError
+            self.has_roots |= degree > 1
             self.index[expression] = len(self.generators)
             self.generators.append(Generator(expression, size, degree, equals))
         return Laurent({pack(self.index[expression]): 1})
@@ -166,14 +169,18 @@ class Formulas(Ring):
         return [[entry * scale for entry in row] for row in adjugate]
 
     def expression(self, value: Laurent) -> sp.Expr:
-        return sp.Add(
-            *(self.term(monomial, weight, value.denominator) for monomial, weight in value.terms.items())
-        )
+        return building.total(self._term(m, weight, value.denominator) for m, weight in value.terms.items())
 
-    def term(self, monomial: int, weight: int = 1, denominator: int = 1) -> sp.Expr:
+    def _term(self, monomial: int, weight: int, denominator: int) -> sp.Expr:
         if monomial not in self._products:
-            self._products[monomial] = sp.Mul(
-                *(self.generators[g].expression ** e for g, e in unpack(monomial))
-            )
+            self._products[monomial] = building.product(self._power(*pair) for pair in unpack(monomial))
         product = self._products[monomial]
-        return product if weight == denominator else sp.Rational(weight, denominator) * product
+        if weight == denominator:
+            return product
+        number = sp.Rational(weight, denominator)
+        return number * product if product.is_Add else building.product([number, product])
+
+    def _power(self, generator: int, exponent: int) -> sp.Expr:
+        if (monomial := pack(generator, exponent)) not in self._products:
+            self._products[monomial] = building.power(self.generators[generator].expression, exponent)
+        return self._products[monomial]

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import sympy as sp
 
+from symunc.algebra import building
 from symunc.algebra.laurent import Laurent, SwellError, pack, unpack
 from symunc.algebra.symbolic import Formulas
 
@@ -15,12 +16,13 @@ _HIGHEST_DEGREE_TO_FACTOR = 12
 
 def shortened(ring: Formulas, value: Laurent) -> Laurent:
     """The same value with roots squared out, fractions on one denominator, and sin² + cos² used."""
-    if len(value) > _MOST_TERMS_TO_REWRITE:
+    if len(value) > _MOST_TERMS_TO_REWRITE or (len(value) == 1 and not ring.has_roots):
         return value
     # A generator is defined by earlier ones only, so one pass from the last to the first does it all.
-    below = len(ring.generators)
-    while (index := max((g for g in value.generators() if g < below), default=None)) is not None:
-        generator, below = ring.generators[index], index
+    pending = value.generators()
+    while pending:
+        pending.remove(index := max(pending))
+        generator, before = ring.generators[index], value
         try:
             if generator.degree == 1 and generator.equals is not None:
                 value = _over_one_denominator(value, index, generator.equals)
@@ -30,6 +32,8 @@ def shortened(ring: Formulas, value: Laurent) -> Laurent:
                 value = min(value, _reduced(value, index, 2, square), key=len)
         except SwellError:
             continue
+        if value is not before:
+            pending = {g for g in value.generators() if g < index}
     return value
 
 
@@ -93,7 +97,12 @@ class Writer:
                 value, factors = self._forms[value, factor]
                 sums += factors
             content *= value
-        return _product([self._ring.expression(shortened(self._ring, content)), *sums])
+        content = shortened(self._ring, content)
+        if len(content) == 1:
+            ((monomial, weight),) = content.terms.items()
+            sums += [sp.Rational(weight, content.denominator), self._ring.expression(Laurent({monomial: 1}))]
+            return building.product(sums)
+        return building.product([self._ring.expression(content), *sums])
 
     def _form(self, value: Laurent, factor: bool) -> tuple[Laurent, list[sp.Expr]]:
         content, rest = value.split_content()
@@ -108,7 +117,7 @@ class Writer:
             sign, found = _factors(rest, generators)
             if sum(len(f) for f, _ in found) <= len(rest) + 1:
                 content, factors = content * sign, found
-        return content, [self._ring.expression(f) ** power for f, power in factors]
+        return content, [building.power(self._ring.expression(f), power) for f, power in factors]
 
 
 def _factors(polynomial: Laurent, generators: list[int]) -> tuple[int, list[tuple[Laurent, int]]]:
@@ -119,16 +128,3 @@ def _factors(polynomial: Laurent, generators: list[int]) -> tuple[int, list[tupl
         (Laurent({sum(map(pack, generators, powers)): int(w) for powers, w in f.items()}), power)
         for f, power in factors
     ]
-
-
-def _product(factors: Iterable[sp.Expr]) -> sp.Expr:
-    """A product in which a lone number is not multiplied into a lone sum, as SymPy would do."""
-    weight, rest = sp.S.One, []
-    for factor in factors:
-        number, remainder = factor.as_coeff_Mul()
-        weight *= number
-        rest.append(remainder)
-    whole = sp.Mul(*rest)
-    if whole.is_Add and weight not in (0, 1, -1):
-        return sp.Mul(weight, whole, evaluate=False)
-    return whole if weight == 1 else weight * whole

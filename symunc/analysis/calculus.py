@@ -149,9 +149,7 @@ def _combined(operation: Callable[..., sp.Expr], operands: Any) -> Uncertain:
     expressions = []
     for operand in operands:
         if isinstance(operand, str):
-            raise SymuncError(
-                f"Text such as {operand!r} cannot enter the ± calculus. Use pm() or a SymPy symbol."
-            )
+            raise SymuncError(f"Text such as {operand!r} cannot enter the ± calculus. Use pm() or a symbol.")
         expression = operand if isinstance(operand, sp.Expr) else exact_number(operand)
         quantities = expression.atoms(Uncertain)
         for quantity in quantities:
@@ -161,7 +159,7 @@ def _combined(operation: Callable[..., sp.Expr], operands: Any) -> Uncertain:
 
 
 def pm(value: Any, u: Any = None, *, correlated: bool = False, name: str | None = None) -> Uncertain:
-    """The quantity `value` ± `u`, in numbers or symbols. Alone, `value` is any input, such as "uniform(1, 2)".
+    """The quantity `value` ± `u`, in numbers or symbols. Alone, `value` is any input's text.
 
     Quantities are independent, except that all those made with `correlated=True` are fully correlated
     with each other. One object is one quantity however often it is used. NumPy's functions, and

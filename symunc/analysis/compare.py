@@ -5,6 +5,7 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import Any
 
+from symunc.analysis.comparison_table import comparison_table
 from symunc.analysis.truth import TRUE_METHODS, Outcome, attempt, is_sound, true_answers
 from symunc.analysis.verdict import (
     LeadingTerms,
@@ -20,6 +21,7 @@ from symunc.methods.catalogue import look_up, run_method
 from symunc.model.model import as_problem
 from symunc.model.problem import Problem, listed
 from symunc.notes import silenced
+from symunc.render.inline import Inline
 from symunc.render.rounding import check_digits
 from symunc.render.table import Table, Tabular
 from symunc.results.result import Result
@@ -81,6 +83,10 @@ class Comparison(Tabular):
         }
 
     @property
+    def _verdict_words(self) -> list[Inline]:
+        return [verdict.words for verdict in self._verdicts.values()]
+
+    @property
     def verdict(self) -> str:
         """In plain words, whether first order is good to the digits reported, and if not what is."""
         return " ".join(str(verdict) for verdict in self._verdicts.values())
@@ -102,11 +108,8 @@ class Comparison(Tabular):
         return self._leading[name]
 
     def _table(self) -> Table:
-        from symunc.analysis.comparison_table import comparison_table
-
-        verdicts = [verdict.words for verdict in self._verdicts.values()]
         return comparison_table(
-            self._problem, self._outcomes, self.reference, verdicts, self._significant_digits
+            self._problem, self._outcomes, self.reference, self._verdict_words, self._significant_digits
         )
 
 

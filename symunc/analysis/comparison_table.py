@@ -7,8 +7,9 @@ import sympy as sp
 from symunc.algebra.precision import decimal_exponent
 from symunc.analysis.truth import Outcome
 from symunc.analysis.verdict import mean_difference
+from symunc.methods.catalogue import title_of
 from symunc.model.problem import Problem
-from symunc.render.inline import Inline, Math, name_cell, number_cell
+from symunc.render.inline import Inline, Math, measurement_cell, name_cell, number_cell
 from symunc.render.latex import latex
 from symunc.render.rounding import format_number
 from symunc.render.table import Section, Table
@@ -25,6 +26,8 @@ def comparison_table(
     reference: Result | None,
     verdicts: Sequence[Inline],
     digits: int,
+    *,
+    concise: bool = False,
 ) -> Table:
     if problem.is_numeric:
         columns = [
@@ -44,10 +47,12 @@ def comparison_table(
         for method, outcome in outcomes.items():
             if isinstance(outcome, Result):
                 result = outcome[name]
-                cells = _numbers(result, reference, digits) if problem.is_numeric else _formulas(result)
+                cells = (
+                    _numbers(result, reference, digits, concise) if problem.is_numeric else _formulas(result)
+                )
                 label, said = result._propagation.label, [*map(str, result.notes), *_conditions(result)]
             else:
-                label, cells, said = method, [], [str(outcome)]
+                label, cells, said = title_of(method), [], [str(outcome)]
             marks = [f"({remarks.setdefault(remark, len(remarks) + 1)})" for remark in said]
             rows.append([" ".join([label, *marks]), *cells, *["–"] * (len(columns) - 1 - len(cells))])
     footer = [f"({number}) {remark}" for number, remark in enumerate(remarks, 1)]
@@ -60,14 +65,16 @@ def _conditions(result: Result) -> list[str]:
     return [] if conditions is sp.true else [f"Where {text(conditions, result._problem.symbols.roles)}."]
 
 
-def _numbers(result: Result, reference: Result | None, digits: int) -> list[Inline]:
+def _numbers(result: Result, reference: Result | None, digits: int, concise: bool) -> list[Inline]:
     if result.variance < 0:
         return [number_cell(result.mean, unit=result.unit)]
     mean, u = result.mean, result.u
     # One digit more than is reported, so that the estimates can be told apart.
     places = decimal_exponent(mean) - decimal_exponent(u) + digits + 1 if mean and u else 15
     cells: list[Inline] = [
-        number_cell(mean, max(places, 1), unit=result.unit, zeros=bool(u)),
+        measurement_cell(mean, u, digits=digits, concise=True, unit=result.unit)
+        if concise
+        else number_cell(mean, max(places, 1), unit=result.unit, zeros=bool(u)),
         number_cell(u, digits, unit=result.unit, zeros=True),
         number_cell(u, max(_FULL_DIGITS, digits + 2), zeros=True),
     ]

@@ -12,7 +12,7 @@ Outcome = Result | SymuncError
 
 TRUE_METHODS = ("exact", "quadrature", "monte_carlo")
 # A comparison should come out the same each time that it is made.
-_SEED = 1
+SEED = 1
 
 
 def attempt(method: str, problem: Problem, **options: Any) -> Outcome:
@@ -28,7 +28,7 @@ def is_sound(outcome: Outcome) -> bool:
 
 def true_answers(problem: Problem, **options: Any) -> Iterator[tuple[str, Outcome]]:
     """Each true method in turn, until one gives a sound answer or shows that there is none."""
-    options = {"integrate": False, "seed": _SEED} | {name: v for name, v in options.items() if v is not None}
+    options = {"time_limit": 0, "seed": SEED} | {name: v for name, v in options.items() if v is not None}
     for method in TRUE_METHODS if problem.is_numeric else TRUE_METHODS[:1]:
         outcome = attempt(method, problem, **options)
         yield method, outcome

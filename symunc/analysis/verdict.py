@@ -68,20 +68,17 @@ def numeric_verdict(
     order = min(
         (n for n, outcome in taylor.items() if agrees(outcome, reference, name, digits)), default=None
     )
-    mend = {
-        None: "No Taylor order that was tried is",
-        1: "The model is linear enough, but the t distributions are wider than the GUM takes them. Degree 1 with them is",
-    }.get(order, f"Degree {order} is the lowest Taylor order that is")
-    words = (
-        "First order is not good for ",
-        quantity,
-        f" to {places}. {mend}. Report ",
-        quantity,
-        " = ",
-        reported,
-        ".",
+    if order == 1:
+        why = (
+            f" is linear to {places}. The GUM's u is smaller only because it takes the scale of each t "
+            "distribution, and widens the interval instead. With the t distributions, "
+        )
+        return Verdict((quantity, why, quantity, " = ", reported, "."), order)
+    mend = (
+        f"Degree {order} is the lowest Taylor order that is" if order else "No Taylor order that was tried is"
     )
-    return Verdict(words, order)
+    failing = ("First order is not good for ", quantity, f" to {places}. {mend}.")
+    return Verdict((*failing, " Report ", quantity, " = ", reported, "."), order)
 
 
 def _without_truth(name: str, outcomes: Mapping[str, Outcome], digits: int) -> Verdict:

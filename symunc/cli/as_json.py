@@ -1,6 +1,7 @@
 """Results as JSON, in which a number keeps every digit and a formula is text."""
 
 import json
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -16,6 +17,10 @@ _DOUBLE_DIGITS = 17
 
 def notes_data(notes: Iterable[Note]) -> list[dict[str, Any]]:
     return [{"code": note.code, "message": note.message, "serious": note.serious} for note in notes]
+
+
+def fields(source: Any, *names: str) -> dict[str, Any]:
+    return {name: getattr(source, name) for name in names}
 
 
 def result_data(result: Result) -> dict[str, Any]:
@@ -45,7 +50,7 @@ def _written(value: Any, line: str) -> str:
     if isinstance(value, list | tuple) and value:
         return "[" + inner + f",{inner}".join(_written(item, inner) for item in value) + line + "]"
     if isinstance(value, float):
-        value = sp.Float(repr(float(value)), _DOUBLE_DIGITS)
+        return json.dumps(value) if math.isfinite(value) else "null"
     if not isinstance(value, sp.Basic):
         return json.dumps(value, ensure_ascii=False)
     if not value.is_number:

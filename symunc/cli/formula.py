@@ -73,7 +73,7 @@ def _derivation(model: Model, arguments: Namespace, style: dict[str, str]) -> Do
 
     if arguments.method or arguments.max_terms or arguments.format not in ("text", "markdown", "latex"):
         raise SymuncError("--derive takes an --order, and is written as text, markdown or latex.")
-    return derive(model, 1 if arguments.order is None else arguments.order, **style)._document()
+    return derive(model, 1 if arguments.order is None else arguments.order, **style)._document(abridged=False)
 
 
 def _written(document: Document, arguments: Namespace) -> str:

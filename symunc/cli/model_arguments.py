@@ -86,7 +86,7 @@ def _stored_model(word: str) -> Model | None:
 
 
 def _amended(stored: Model, equations: list[str], given: dict[str, Any], dependence: str | None) -> Model:
-    inputs = stored._description["inputs"] | given["inputs"]
+    inputs = stored._description.inputs | given["inputs"]
     # Read as ones, so that a pair which is restated as zero is found too.
     restated = read_correlations(dict.fromkeys(given["correlations"], 1), list(inputs or stored.inputs), {})
     kept = {pair: r for pair, r in stored.correlations.items() if pair not in restated}

@@ -14,6 +14,7 @@ class Entry:
     """The function has its module's name. `argument` is what a number after a colon sets."""
 
     module: str
+    title: str
     options: tuple[str, ...]
     argument: str | None = None
     fixed: tuple[tuple[str, Any], ...] = ()
@@ -21,13 +22,13 @@ class Entry:
 
 _EXPANSION = ("digits", "max_terms")
 METHODS = {
-    "gum": Entry("gum", (*_EXPANSION, "smoothing")),
-    "gum:higher": Entry("gum", _EXPANSION, fixed=(("higher_order", True),)),
-    "taylor": Entry("taylor", _EXPANSION, "order"),
-    "series": Entry("series", _EXPANSION, "order"),
-    "exact": Entry("exact", ("digits", "integrate")),
-    "quadrature": Entry("quadrature", ("digits",)),
-    "monte_carlo": Entry("monte_carlo", ("draws", "seed", "digits"), "draws"),
+    "gum": Entry("gum", "GUM, first order", (*_EXPANSION, "smoothing")),
+    "gum:higher": Entry("gum", "GUM, higher-order terms", _EXPANSION, fixed=(("higher_order", True),)),
+    "taylor": Entry("taylor", "Taylor polynomial, degree {order}", _EXPANSION, "order"),
+    "series": Entry("series", "Series through u^{order}", _EXPANSION, "order"),
+    "exact": Entry("exact", "Exact closed form", ("digits", "time_limit")),
+    "quadrature": Entry("quadrature", "Quadrature", ("digits",)),
+    "monte_carlo": Entry("monte_carlo", "Monte Carlo", ("draws", "seed", "digits"), "draws"),
 }
 _SPELLINGS = {"mc": "monte_carlo", "montecarlo": "monte_carlo", "gum_higher": "gum:higher"}
 CHOICES = "gum, gum:higher, taylor:N, series:N, exact, quadrature or monte_carlo"
@@ -43,6 +44,11 @@ def look_up(method: str) -> tuple[Entry, dict[str, Any]]:
     if entry.argument == "order" and not number:
         raise SymuncError(f"The method {name} needs an order, as in {name}:3.")
     return entry, dict(entry.fixed) | ({entry.argument: int(number)} if entry.argument and number else {})
+
+
+def title_of(method: str) -> str:
+    entry, arguments = look_up(method)
+    return entry.title.format(**arguments)
 
 
 def run_method(method: str, model: Any, **options: Any) -> Result:

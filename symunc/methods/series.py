@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from symunc.methods.catalogue import title_of
 from symunc.methods.expansion.plan import MAX_ORDER, MAX_TERMS, Plan, whole_number
 from symunc.methods.expansion.propagation import Expansion
 from symunc.model.model import as_problem
@@ -15,7 +16,7 @@ class UncertaintySeries(Expansion):
 
     @property
     def label(self) -> str:
-        return f"Series through u^{self.plan.order}"
+        return title_of(self.method)
 
 
 def series(model: Any, order: int, *, digits: int = 15, max_terms: int = MAX_TERMS) -> Result:

@@ -161,7 +161,11 @@ class Result:
     @property
     def formula(self) -> "Formula":
         """The same result with a symbol for every estimate, uncertainty and correlation."""
-        return self._ask(self._propagation.formula, self.name)
+        from symunc.results.coherence import unit_remarks
+
+        formula = self._ask(self._propagation.formula, self.name)
+        formula._unit_remarks = unit_remarks(self._problem, self.name)
+        return formula
 
     @property
     def conditions(self) -> sp.Basic:

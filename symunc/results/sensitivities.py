@@ -25,7 +25,7 @@ class Sensitivity(NamedTuple):
 
 
 class Sensitivities(Tabular, Mapping[str, Sensitivity]):
-    """A `Sensitivity` for each uncertain input, whose distribution is moved or stretched but keeps its shape."""
+    """A `Sensitivity` for each uncertain input. Its distribution is moved or stretched, keeping its shape."""
 
     def __init__(self, result: "Result") -> None:
         if not result._propagation.has_any_precision:

@@ -4,6 +4,7 @@ A side takes a clock, does its imports and set-up, does the timed work inside `w
 a list of floats. Two sides must return the same floats.
 """
 
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,6 +16,9 @@ class Clock:
         self._on_start = on_start
 
     def __enter__(self):
+        if "sympy" in sys.modules:
+            # SymPy imports this at its first sum. Imports are not timed, for either side.
+            import sympy.tensor.tensor  # noqa: F401
         self._on_start()
         self._started = time.perf_counter()
 

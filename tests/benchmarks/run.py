@@ -126,9 +126,8 @@ def main():
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--only", default="", help="run the benchmarks whose title holds this text")
     arguments = parser.parse_args()
-    print(
-        f"Python {platform.python_version()} on {platform.system()} {platform.machine()}, {os.cpu_count()} cores\n"
-    )
+    machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
+    print(f"Python {platform.python_version()} on {machine}\n")
     print("| Work | Time | Result | Target | Met |\n|---|---|---|---|---|")
     failures = 0
     for topic in arguments.topics or topics:
@@ -140,7 +139,7 @@ def main():
                 cells.append({True: "yes", False: "**no**", None: ""}[met])
             except (AssertionError, EOFError) as error:
                 failures += 1
-                cells = [f"failed: {error or 'a side raised an error'}", "", "", "**no**"]
+                cells = [f"failed: {str(error) or 'a side raised an error'}", "", "", "**no**"]
             print("|", " | ".join([benchmark.title, *cells]), "|", flush=True)
     return 1 if failures else 0
 

@@ -23,6 +23,7 @@ MOST_POINTS_ONE_BY_ONE = 2_000
 _POINTS_TO_TRY = 9
 _MOST_RISKY_POINTS = 4
 _AGREEMENT = 1e-8
+_NEGLIGIBLE = 1e-12
 
 
 class _Arrays(NamedTuple):
@@ -32,7 +33,7 @@ class _Arrays(NamedTuple):
 
 
 class Sweep:
-    """`mean`, `variance` and `u` as arrays, NaN where the method has no answer. `sweep["z"]` picks a quantity."""
+    """`mean`, `variance` and `u` as arrays, NaN where there is no answer. `sweep["z"]` picks a quantity."""
 
     def __init__(self, grid: Grid, method: str) -> None:
         look_up(method)
@@ -43,9 +44,8 @@ class Sweep:
         self._computed: dict[str, _Arrays] = {}
         self._first = self._first_result()
         self._names = grid.problem.outputs
-        propagation = self._first._propagation
-        is_taylor = isinstance(propagation, Expansion)
-        self._derived = Derived(grid, propagation.plan, propagation.problem) if is_taylor else None  # type: ignore[attr-defined]
+        first = self._first._propagation
+        self._derived = Derived(grid, first.plan, first.problem) if isinstance(first, Expansion) else None
 
     def _point(self, place: int) -> Result | SymuncError:
         if place not in self._points:
@@ -77,8 +77,8 @@ class Sweep:
                 arrays = None
             else:
                 message = (
-                    f"Doubles lose digits in this sweep of {name}: at some points it differs from the method "
-                    f"itself. Sweep at most {MOST_POINTS_ONE_BY_ONE} points, which are then worked one at a time."
+                    f"Doubles lose digits in this sweep of {name}, so that it differs from the method "
+                    f"itself. Sweep at most {MOST_POINTS_ONE_BY_ONE} points, which are then worked in full."
                 )
                 notes.append(Note("imprecise", message, serious=True))
         if arrays is None:
@@ -101,7 +101,7 @@ class Sweep:
             mean, variance = self._derived.mean_and_variance(grid.problem.key(name))
             return mean.copy(), variance.copy()
         if self._method == "exact" and isinstance(
-            whole := attempt("exact", grid.general, integrate=False), Result
+            whole := attempt("exact", grid.general, time_limit=0), Result
         ):
             result = whole[name]
             holds = grid.value(result.conditions) == 1 if result.conditions is not sp.true else True
@@ -122,17 +122,16 @@ class Sweep:
         if not isinstance(outcome := self._point(place), Result):
             return not np.isfinite(mean.flat[place] + variance.flat[place])
         true_mean, true_variance = float(outcome[name].mean), float(outcome[name].variance)
-        # Where the truth is zero, rounding is judged against the rest of the sweep.
-        floor = (
-            1e-20 * np.median(abs(variance[np.isfinite(variance)]))
-            if abs(variance.flat[place] - true_variance) > _AGREEMENT * abs(true_variance)
-            and np.isfinite(variance).any()
-            else 0
+        mean_error, variance_error = (
+            abs(mean.flat[place] - true_mean),
+            abs(variance.flat[place] - true_variance),
         )
-        spread = abs(true_variance) + floor / _AGREEMENT
+        scale = abs(true_variance)
+        if not variance_error <= _AGREEMENT * scale and (finite := np.isfinite(variance)).any():
+            # Where the slope passes through zero, rounding is judged against the rest of the sweep.
+            scale += _NEGLIGIBLE * np.median(abs(variance[finite]))
         return bool(
-            abs(variance.flat[place] - true_variance) <= _AGREEMENT * spread
-            and abs(mean.flat[place] - true_mean) <= _AGREEMENT * (abs(true_mean) + spread**0.5)
+            variance_error <= _AGREEMENT * scale and mean_error <= _AGREEMENT * (abs(true_mean) + scale**0.5)
         )
 
     def _one_by_one(self, name: str) -> tuple[np.ndarray, np.ndarray]:
@@ -162,7 +161,8 @@ class Sweep:
     def _only(self) -> _Arrays:
         if len(self._names) > 1:
             raise SymuncError(
-                f"This sweep has several outputs: {listed(self._names)}. Choose one, as in sweep['{self._names[0]}'].u."
+                f"This sweep has several outputs: {listed(self._names)}. "
+                f"Choose one, as in sweep['{self._names[0]}'].u."
             )
         return self._arrays(self._names[0])
 

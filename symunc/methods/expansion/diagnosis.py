@@ -1,4 +1,4 @@
-"""Notes on whether a numeric Taylor result can be trusted, from a quick expansion that looks further ahead."""
+"""Whether a numeric Taylor result can be trusted, judged by a quick expansion that looks further ahead."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -33,6 +33,8 @@ class Diagnosis:
         self._plan = plan
         self._precise = precise
         self._size = size
+        self._distances: dict[int, float] = {}
+        self._limits: dict[int, tuple[float, float]] = {}
 
     @cached_property
     def _ahead(self) -> NumericMoments:
@@ -77,7 +79,7 @@ class Diagnosis:
         slopes = self._precise.best.series[key].parts[0]
         curved = {i for monomial in merged(parts[1:2]) for i in monomial}
         if len(parts) < 2:
-            curved = {ahead.index[leaf] for leaf in self._problem.graph.leaves([key]) if leaf in ahead.index}
+            curved = {ahead.index[name] for name in self._size.of(key).inputs}
         flat = [law.uncertain[i] for i in sorted(curved) if not slopes.get((i,))]
         first, second = (self._spread(merged(parts[:order])) for order in (1, 2))
         change = float(min(second / first, 1e300)) - 1 if first and second else 0.0
@@ -119,14 +121,10 @@ class Diagnosis:
     def _diverges(self, name: str, *, serious: bool) -> Note:
         return Note(
             "series-diverges",
-            f"The Taylor terms of {name} are not shrinking around order {self._plan.order}, so a higher order "
-            f"need not be nearer the truth. Use {TRUE_METHODS}.",
+            f"The Taylor terms of {name} are not shrinking at this order, so a higher one need not be "
+            f"nearer the truth. Use {TRUE_METHODS}.",
             serious,
         )
-
-    @cached_property
-    def _distances(self) -> dict[int, float]:
-        return {}
 
     def hazard_notes(self, key: str) -> list[Note]:
         self._ahead.series[key]
@@ -180,10 +178,6 @@ class Diagnosis:
             ]
         return directions
 
-    @cached_property
-    def _limits(self) -> dict[int, tuple[float, float]]:
-        return {}
-
     def _clamped(self, variable: int, z: float) -> float:
         if variable not in self._limits:
             name = self._problem.law.uncertain[variable]
@@ -198,8 +192,8 @@ class Diagnosis:
 def vanishing(name: str) -> Note:
     return Note(
         "zero-sensitivity",
-        f"The terms of {name} that this order keeps are all zero at the estimates, so u = 0 does not mean that "
-        f"{name} is exact. Use a higher order, or {TRUE_METHODS}.",
+        f"The terms of {name} that this order keeps are all zero at the estimates, so u = 0 need not mean "
+        f"that {name} is exact. Use a higher order, or {TRUE_METHODS}.",
         serious=True,
     )
 

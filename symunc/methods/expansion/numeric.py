@@ -160,6 +160,13 @@ class NumericMoments:
             ]
         return self.ring.total(summands)
 
+    def slope(self, key: str, name: str) -> Any:
+        """The first derivative by an input. The plan is of order 1, where nothing is whitened."""
+        parts = self.series[key].parts
+        return (
+            parts[0].get((self.index[name],), self.ring.zero) / self.scale(name) if parts else self.ring.zero
+        )
+
     def bias(self, key: str) -> Any:
         return self.expectation(self.series[key].terms())
 

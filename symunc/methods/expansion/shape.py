@@ -14,9 +14,10 @@ def central_moment(
     mean: Any,
     covariance: Callable[[Polynomial, Polynomial], Any],
     max_terms: int,
+    cost: int = 1,
 ) -> Any:
     """With Q = P - mean: E[Q³] = cov(Q², Q), and E[Q⁴] = var(Q²) + var(Q)²."""
-    if (pairs := len(polynomial) ** 2) > max_terms * WORK_PER_TERM // 10:
+    if (pairs := cost * len(polynomial) ** 2) > max_terms * WORK_PER_TERM // 10:
         size = f"Skewness and kurtosis square a polynomial of {count(len(polynomial))} terms"
         raise too_large(size, 10 * pairs // WORK_PER_TERM + 1, max_terms)
     square: Polynomial = {}

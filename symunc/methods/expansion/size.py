@@ -15,7 +15,7 @@ WORK_PER_TERM = 100
 
 
 class Shape(NamedTuple):
-    variables: frozenset[str]
+    inputs: frozenset[str]
     #: As a polynomial in the inputs; infinite for anything else.
     degree: float
     #: An upper bound, without the constant term.
@@ -35,10 +35,12 @@ class Size:
         self.order = order
         self.terms = self.work = self.total_work = 0
         self._shapes: dict[str, Shape] = {}
+        self._mixture: dict[str, tuple[str, ...]] = {}
         for block in problem.law.blocks:
             for i, name in enumerate(block):
-                variables = block[: i + 1] if mixed else (name,)
-                self._shapes[name] = Shape(frozenset(variables), 1, len(variables))
+                if mixed and i:
+                    self._mixture[name] = block[: i + 1]
+                self._shapes[name] = Shape(frozenset([name]), 1, i + 1 if mixed else 1)
         for stage in problem.graph.stages:
             if isinstance(stage, Stage):
                 self._shapes[stage.name] = self._shape(stage.expression)
@@ -53,7 +55,7 @@ class Size:
     def _shape(self, node: sp.Basic) -> Shape:
         if node.is_Atom:
             return self.of(node.name) if node.is_Symbol else _CONSTANT
-        parts = [shape for shape in map(self._shape, node.args) if shape.variables]
+        parts = [shape for shape in map(self._shape, node.args) if shape.inputs]
         if not parts:
             return _CONSTANT
         if node.is_Add:
@@ -80,16 +82,19 @@ class Size:
         return shape
 
     def _bounded(self, parts: Sequence[Shape], degree: float, terms: int) -> Shape:
-        variables = (
-            parts[0].variables if len(parts) == 1 else frozenset().union(*(p.variables for p in parts))
-        )
+        inputs = parts[0].inputs if len(parts) == 1 else frozenset().union(*(part.inputs for part in parts))
         reach = int(min(degree, self.order))
-        shape = Shape(variables, degree, min(terms, comb(len(variables) + reach, reach) - 1))
+        shape = Shape(inputs, degree, min(terms, comb(self._variables(inputs) + reach, reach) - 1))
         self.terms = max(self.terms, shape.terms)
         return shape
 
+    def _variables(self, inputs: frozenset[str]) -> int:
+        if not self._mixture:
+            return len(inputs)
+        return len(inputs.union(*(self._mixture.get(name, ()) for name in inputs)))
+
     def _count(self, shape: Shape, pairs: int, products: int) -> None:
-        work = products * min(pairs, comb(2 * len(shape.variables) + self.order, self.order))
+        work = products * min(pairs, comb(2 * self._variables(shape.inputs) + self.order, self.order))
         self.work = max(self.work, work)
         self.total_work += work
 

@@ -7,6 +7,7 @@ from math import prod
 
 import sympy as sp
 
+from symunc.algebra import building
 from symunc.algebra.laurent import Laurent
 from symunc.algebra.series import Monomial, Polynomial, Series, exponents, linear
 from symunc.algebra.symbolic import Formulas
@@ -86,9 +87,13 @@ class SymbolicMoments:
     def _terms(self, coefficients: Mapping[Monomial, sp.Expr]) -> list[Term]:
         widths = list(self._widths)
         return [
-            Term(len(powers), sp.Mul(*(widths[i] ** k for i, k in exponents(powers))), coefficients[powers])
+            Term(
+                len(powers),
+                building.product(building.power(widths[i], k) for i, k in exponents(powers)),
+                coefficients[powers],
+            )
             for powers in sorted(coefficients, key=lambda powers: (len(powers), len(set(powers)), powers))
-            if coefficients[powers] != 0
+            if coefficients[powers] is not sp.S.Zero
         ]
 
     def _write(self, value: Laurent, *, factor: bool) -> sp.Expr:
@@ -166,7 +171,7 @@ class SymbolicMoments:
             whole = shortened(self.ring, Laurent.total(cov * x * y for cov, x, y in products))
             if len(whole) <= 2 * sum(len(cov) + len(x) + len(y) - 2 for cov, x, y in products):
                 return write([whole], factor=factor)
-        return sp.Add(*(write(factors, factor=factor) for factors in products))
+        return building.total(write(factors, factor=factor) for factors in products)
 
     def _around_moments(self, pairs: Sequence[Pair], left: "_Shortened", right: "_Shortened") -> sp.Expr:
         """E[δ^(a+b)]·Σ c_a·c_b - Σ E[δ^a]·E[δ^b]·c_a·c_b, which writes each long moment only once."""
@@ -188,9 +193,9 @@ class SymbolicMoments:
             else:
                 summands.append(
                     write([law.joint(a, b)], factor=False)
-                    * sp.Add(*(write(p, factor=False) for p in squares))
+                    * building.total(write(p, factor=False) for p in squares)
                 )
-        return sp.Add(*summands)
+        return building.total(summands)
 
 
 class _Shortened(dict[Monomial, Laurent]):
@@ -206,4 +211,4 @@ class _Shortened(dict[Monomial, Laurent]):
 
 
 def total(terms: Sequence[Term]) -> sp.Expr:
-    return sp.Add(*(term.weight * term.coefficient for term in terms))
+    return building.total(building.product(term[1:]) for term in terms)

@@ -26,7 +26,10 @@ class SymbolicLaw:
         self._names = law.uncertain
         number = {name: i for i, block in enumerate(law.blocks) for name in block}
         self._block_of = [number[name] for name in self._names]
-        self._is_normal = [plan.inputs == "normal" or law.kind(block) == "normal" for block in law.blocks]
+        self._is_normal = [
+            plan.inputs == "normal" or all(law.marginals[name]._is_normal for name in block)
+            for block in law.blocks
+        ]
         self._is_symmetric = [
             plan.inputs == "normal" or all(law.marginals[name]._is_symmetric for name in block)
             for block in law.blocks
@@ -73,8 +76,9 @@ class SymbolicLaw:
             self._normal_moment(monomial) if len(monomial) == 2 else ring.element(self._other_moment(powers))
         )
         for name, k in powers.items():
-            stretch = self._plan.deviation(self._law, name) / self._law.marginals[name]._gum_u
-            moment *= ring.element(stretch**k)
+            deviation, unit = self._plan.deviation(self._law, name), self._law.marginals[name]._gum_u
+            if deviation != unit:
+                moment *= ring.element((deviation / unit) ** k)
         return moment
 
     def _normal_moment(self, monomial: Monomial) -> Laurent:

@@ -1,0 +1,36 @@
+"""A Taylor method's answers for a problem whose inputs are all numbers."""
+
+import sympy as sp
+
+from symunc.methods.expansion.diagnosis import Diagnosis
+from symunc.methods.expansion.plan import Plan
+from symunc.methods.expansion.precise import PreciseMoments
+from symunc.methods.expansion.size import Size
+from symunc.model.problem import Problem
+
+
+class InNumbers:
+    def __init__(self, problem: Problem, plan: Plan, digits: int, size: Size) -> None:
+        self._precise = PreciseMoments(problem, plan, digits)
+        diagnosis = Diagnosis(problem, plan, self._precise, size)
+        self.notes, self.hazard_notes = diagnosis.notes, diagnosis.hazard_notes
+
+    def nominal(self, key: str) -> sp.Float:
+        return self._precise(lambda moments: moments.series[key].value)
+
+    def bias(self, key: str) -> sp.Float:
+        return self._precise(lambda moments: moments.bias(key))
+
+    def mean(self, key: str) -> sp.Float:
+        return self._precise(
+            lambda moments: moments.ring.total([moments.series[key].value, moments.bias(key)])
+        )
+
+    def covariance(self, a: str, b: str) -> sp.Float:
+        return self._precise(lambda moments: moments.covariance(a, b))
+
+    def standard_moment(self, key: str, order: int) -> sp.Float:
+        return self._precise(lambda moments: moments.standard_moment(key, order))
+
+    def slope(self, key: str, name: str) -> sp.Float:
+        return self._precise(lambda moments: moments.slope(key, name))

@@ -1,0 +1,72 @@
+"""Mikhailov and Aibe's Eqs 1 to 13, with the absolute values that a standard uncertainty needs."""
+
+import pickle
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import symunc as su
+
+c1, c2, mu, mu1, mu2, sigma, sigma1, sigma2, rho = sp.symbols("c1 c2 mu mu1 mu2 sigma sigma1 sigma2 rho")
+LINEAR = {"equations": "c1*x1 + c2*x2", "inputs": {"x1": "mu1 ± sigma1", "x2": "mu2 ± sigma2"}}
+
+
+def test_eqs_1_and_5_independent():
+    y = c1 * su.pm(mu1, sigma1) + c2 * su.pm(mu2, sigma2)
+    expected = (c1 * mu1 + c2 * mu2, sp.sqrt(c1**2 * sigma1**2 + c2**2 * sigma2**2))
+    assert (y.mean, y.u) == expected
+    assert su.gum(su.Model(**LINEAR)).u == expected[1]
+
+
+def test_eqs_2_and_6_fully_correlated():
+    y = c1 * su.pm(mu1, sigma1, correlated=True) + c2 * su.pm(mu2, sigma2, correlated=True)
+    assert y.u == sp.Abs(c1 * sigma1 + c2 * sigma2)
+    assert su.gum(su.Model(**LINEAR, correlations=[[1, 1], [1, 1]])).u == y.u
+
+
+def test_eqs_3_4_7_and_8_one_variable():
+    x = su.pm(mu, sigma)
+    assert ((x**2).mean, (x**2).u) == (mu**2, 2 * sigma * sp.Abs(mu))
+    assert (
+        np.sin(x).u == x.apply("sin").u == su.gum(sp.sin(x)).u == sigma * sp.Abs(sp.cos(mu), evaluate=False)
+    )
+
+
+def test_eqs_9_and_10_correlation_matrix():
+    result = su.gum(su.Model(**LINEAR, correlations=sp.Matrix([[1, rho], [rho, 1]])))
+    assert result.variance == c1**2 * sigma1**2 + 2 * c1 * c2 * rho * sigma1 * sigma2 + c2**2 * sigma2**2
+
+
+@pytest.mark.parametrize(
+    ("function", "printed"),
+    [
+        (lambda x: x**2, 4 * mu**2 * sigma**2 + 2 * sigma**4),
+        (sp.sin, sigma**2 * sp.cos(mu) ** 2 - sigma**4 * (1 + 3 * sp.cos(2 * mu)) / 4),
+        (sp.cos, sigma**2 * sp.sin(mu) ** 2 + sigma**4 * (3 * sp.cos(2 * mu) - 1) / 4),
+    ],
+)
+def test_eqs_11_to_13_higher_order(function, printed):
+    assert sp.simplify(su.gum(function(su.pm(mu, sigma)), higher_order=True).variance - printed) == 0
+
+
+def test_one_object_is_one_quantity_and_two_are_two():
+    x, twin = su.pm(3, 0.1), su.pm(3, 0.1)
+    assert (x - x).u.is_zero
+    assert float((x * x).u) == pytest.approx(0.6)
+    assert float((x - twin).u) == pytest.approx(0.1 * 2**0.5)
+
+
+def test_it_prints_rounded_and_survives_pickling():
+    y = 1 / su.pm("rectangular(2, 0.3)") + np.float64(0.5)
+    assert str(pickle.loads(pickle.dumps(y))) == "1.000 ± 0.043"
+
+
+@pytest.mark.parametrize("method", [su.exact, su.quadrature, lambda y: su.taylor(y, 2)])
+def test_any_method_takes_it(method):
+    assert float(method(su.pm(2, 0.1) * su.pm(3, 0.2)).variance) == pytest.approx(0.2504)
+
+
+def test_two_quantities_cannot_share_a_name():
+    with pytest.raises(su.SymuncError, match="named L"):
+        su.gum(su.pm(1, 0.1, name="L") + su.pm(2, 0.1, name="L"))
