@@ -1,13 +1,13 @@
 """How uncertainty grows from stage to stage of a model."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
 from symunc.errors import SymuncError
-from symunc.methods.expansion.plan import Plan
-from symunc.methods.gum import Gum, gum
+from symunc.methods.gum import Gum, first_order, gum
 from symunc.model.elements import array_name, describe_shape
 from symunc.model.graph import Graph
 from symunc.model.problem import Problem
@@ -15,9 +15,9 @@ from symunc.probability.constructors import normal
 from symunc.probability.joint import JointLaw
 from symunc.render.graph_plot import Node, plot_graph
 from symunc.render.inline import name_cell, number_cell, unit_cell
-from symunc.render.rounding import format_measurement, format_number
+from symunc.render.rounding import format_measurement
 from symunc.render.table import Section, Table, Tabular
-from symunc.results.array import estimate_cells
+from symunc.results.array import ArrayResult, estimate_cells
 from symunc.results.result import Result
 
 _MOST_DRAWN = 60
@@ -43,16 +43,18 @@ def stages(model: Any) -> "Stages":
     >>> su.stages(model).shares("y")
     {'z1': -0.70149..., 'z2': 1.70149...}
     """
-    return Stages(model if isinstance(model, Result) else getattr(model, "_result", None) or gum(model))
+    if isinstance(model, ArrayResult):
+        return Stages(model._result, model._names)
+    result = model if isinstance(model, Result) else gum(model)
+    return Stages(result, result._problem.quantities if result._chosen is None else [result._chosen])
 
 
 class Stages(Tabular):
     """What `su.stages` returns."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Result, wanted: Sequence[str]) -> None:
         self._result, self._problem = result, result._problem
         graph, visible = self._problem.graph, set(self._problem.quantities)
-        wanted = self._problem.quantities if result._chosen is None else [result._chosen]
         used = set(graph.leaves(wanted))
         self._inputs = [name for name in self._problem.law.marginals if name in used]
         self._quantities = [
@@ -63,7 +65,7 @@ class Stages(Tabular):
 
     @cached_property
     def _first_order(self) -> Gum:
-        return Gum(self._problem, Plan(1, inputs="gum"), _DIGITS)
+        return first_order(self._problem, _DIGITS)
 
     def _local(self, name: str) -> Graph:
         """The stage that defines the name, with its hidden helpers: its leaves are what it uses directly."""
@@ -76,11 +78,11 @@ class Stages(Tabular):
         if name not in self._slopes:
             local, whole = self._local(name), self._first_order
             marginals = {
-                leaf: normal(self._estimate(leaf), 0 if whole.variance(leaf).is_zero else 1)
+                leaf: normal(self._estimate(leaf), 0 if whole.covariance(leaf, leaf).is_zero else 1)
                 for leaf in local.leaves([name])
             }
             problem = Problem(local, JointLaw(marginals), (name,), (name,))
-            self._slopes[name] = Gum(problem, Plan(1, inputs="gum"), _DIGITS).gradient(name)
+            self._slopes[name] = first_order(problem, _DIGITS).gradient(name)
         return self._slopes[name]
 
     def _estimate(self, name: str) -> sp.Expr:
@@ -99,7 +101,7 @@ class Stages(Tabular):
     def shares(self, name: str | sp.Symbol) -> dict[str, sp.Expr]:
         """The share of this quantity's first-order variance that comes through each one that it uses."""
         name, whole = self._defined(name), self._first_order
-        if (variance := whole.variance(name)).is_zero:
+        if (variance := whole.covariance(name, name)).is_zero:
             return {}
         slopes = self._sensitivities(name)
         return {z: self._rounded(c * whole.covariance(z, name) / variance) for z, c in slopes.items()}
@@ -117,7 +119,9 @@ class Stages(Tabular):
         total = first[name]
         rows.append([name_cell(name), *estimate_cells(total), unit_cell(total.unit), None, None, None])
         columns = ["quantity", "estimate", "u", "unit", "sensitivity", "contribution", "share"]
-        footer = "Shares include the covariances between the rows, and add up to 100 %."
+        footer = [
+            "Shares include the covariances between the rows, and add up to 100 %."
+        ] * problem.is_numeric
         title = f"Local budget of {problem.graph.defining[name].source}, first order"
         return Table(*_without_empty_columns(columns, rows), title=title, footer=footer)
 
@@ -163,9 +167,12 @@ class Stages(Tabular):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the graph. Darker boxes have a larger relative uncertainty, and arrows carry the shares."""
-        members: dict[str, list[str]] = {}
+        # A state's first element is an input, but the state is drawn where it is computed.
+        computed = dict.fromkeys(map(array_name, self._quantities))
+        given = [name for name in map(array_name, self._inputs) if name not in computed]
+        members: dict[str, list[str]] = {name: [] for name in (*given, *computed)}
         for name in self._inputs + self._quantities:
-            members.setdefault(array_name(name), []).append(name)
+            members[array_name(name)].append(name)
         if len(members) > _MOST_DRAWN:
             raise SymuncError(
                 f"A drawing of {len(members):,} quantities could not be read; the limit is {_MOST_DRAWN}. "
@@ -190,11 +197,14 @@ class Stages(Tabular):
         lines = [name] if elements == [name] else [f"{name}, {describe_shape(self._problem.shapes[name])}"]
         if not (last.mean.is_Number and last.variance.is_Number and last.variance >= 0):
             return Node(lines, None)
-        value = format_measurement(last.mean, last.u, unit=last.unit)
+        if last.variance.is_zero and last.name in self._problem.law.marginals:
+            value = number_cell(last.mean, unit=last.unit).text
+        else:
+            value = format_measurement(last.mean, last.u, unit=last.unit)
         lines.append(value if elements == [name] else f"{last.name} = {value}")
         if (relative := self._relative(last.name)) is None:
             return Node(lines, None)
-        return Node([*lines, f"{format_number(100 * relative, 2)} %"], float(relative))
+        return Node([*lines, _percent(relative, 2).text], float(relative))
 
 
 def _short(value: sp.Expr, digits: int) -> Any:
@@ -204,7 +214,7 @@ def _short(value: sp.Expr, digits: int) -> Any:
 def _percent(fraction: sp.Expr | None, digits: int = 3) -> Any:
     if fraction is None or not fraction.is_Number:
         return None
-    return number_cell(100 * fraction, digits, unit="%")
+    return number_cell(100 * fraction, digits, unit="%", zeros=True)
 
 
 def _without_empty_columns(columns: list[str], rows: Any) -> tuple[list[str], list[list[Any]]]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from symunc.errors import SymuncError, suggestion
 from symunc.files.decoding import Source, file_name, read_text
+from symunc.files.output import write_text
 from symunc.model.components import components
 from symunc.model.elements import root_name
 from symunc.model.model import Model, as_model
@@ -21,7 +22,8 @@ MAX_MODEL_BYTES = 20_000_000
 MAX_COPIES = 100_000
 
 _TABLES = ("inputs", "components", "correlations", "unknowns", "units", "descriptions", "recurrence")
-_KEYS = ("format", "title", "equations", "dependence", "simultaneous", *_TABLES)
+_SETTINGS = ("format", "title", "equations", "dependence", "simultaneous")
+_KEYS = (*_SETTINGS, *_TABLES)
 _INPUT_KEYS = ("value", "uncertainty", "unit", "description", "copies")
 _RECURRENCE_KEYS = ("steps", "redrawn")
 _LINE = re.compile(r"at line (\d+)")
@@ -59,12 +61,15 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
     ...     su.load(f"{folder}/power.toml") == model
     True
     """
-    from symunc.files.model_text import model_text
-    from symunc.files.output import write_text
-
     if not isinstance(path, str | os.PathLike):
         raise SymuncError(f"save takes the model first and then a path, not {shown(path)}.")
-    model = as_model(model)
+    write_text(path, file_text(as_model(model)))
+
+
+def file_text(model: Model) -> str:
+    """The text of the model's file, checked by reading it back."""
+    from symunc.files.model_text import model_text
+
     text = model_text(model, FORMAT)
     try:
         is_faithful, reason = _model(_parsed(text)) == model, "it would read back as another model."
@@ -72,7 +77,7 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
         is_faithful, reason = False, str(error)
     if not is_faithful:
         raise SymuncError(f"A model file holds only what can be typed as text, and not this model: {reason}")
-    write_text(path, text)
+    return text
 
 
 def _parsed(text: str) -> dict[str, Any]:
@@ -117,6 +122,7 @@ def _model(document: dict[str, Any]) -> Model:
     _check_format(document.get("format", FORMAT))
     _check_keys(document, _KEYS, "")
     tables = {name: _table(document.get(name, {}), name) for name in _TABLES}
+    _check_placement(document, tables)
     inputs = _inputs(tables)
     inputs.groups = _groups(document.get("simultaneous", []))
     options = {
@@ -163,10 +169,6 @@ def _inputs(tables: Mapping[str, dict[str, Any]]) -> InputSet:
     for name, text in _flat(tables["descriptions"]).items():
         inputs.descriptions[canonical_name(name, lowered=True)] = _text(text, f"The description of {name}")
     for name, entry in tables["inputs"].items():
-        if name in ("equations", "dependence", "title", "format", "simultaneous") and _is_setting(
-            name, entry
-        ):
-            raise SymuncError(f"{name} stands under [inputs]. Move it above the first [table].")
         inputs[name] = _input(name, entry, inputs.descriptions)
     for name, parts in tables["components"].items():
         if name in inputs:
@@ -178,9 +180,13 @@ def _inputs(tables: Mapping[str, dict[str, Any]]) -> InputSet:
     return inputs
 
 
-def _is_setting(name: str, entry: Any) -> bool:
+def _check_placement(document: Mapping[str, Any], tables: Mapping[str, Mapping[str, Any]]) -> None:
     """TOML puts a key into the table above it, where dependence = "linear" would be read as a symbol."""
-    return isinstance(entry, str) or name == "simultaneous"
+    formulas = str(document.get("equations"))
+    for table, entries in tables.items():
+        for key in _SETTINGS:
+            if key in entries and key not in document and key not in formulas:
+                raise SymuncError(f"{key} stands under [{table}]. Move it above the first [table].")
 
 
 def _text(value: Any, what: str) -> str:

@@ -63,7 +63,9 @@ def recurrence(
     index = _step_index(equations, declared)
     changing = {*fresh, *(equation.target for equation in equations)}
     sources = [_indexed(equation, index, changing, states, declared, int(steps)) for equation in equations]
-    values = InputSet(**_joint(inputs, fresh, states, int(steps)))
+    # A rule for x[k] runs to k = steps, and may ask for w[k] as well as for w[k-1].
+    draws = int(steps) + any(_counts_from_one(equation, index, states) for equation in equations)
+    values = InputSet(**_joint(inputs, fresh, states, draws))
     for name, value in given.items():
         if name in states and isinstance(value, str) and _is_formula(value, declared):
             sources.insert(0, f"{name}[0] = {value}")
@@ -73,10 +75,10 @@ def recurrence(
         elif name in states:
             values[name] = [value]
         elif root_name(name) in fresh:
-            values |= _copies(name, value, int(steps))
+            values |= _copies(name, value, draws)
         else:
             values[name] = value
-    options["correlations"] = _per_step(options.get("correlations"), fresh, states, int(steps))
+    options["correlations"] = _per_step(options.get("correlations"), fresh, states, draws)
     return Model(sources, values, **options)
 
 
@@ -117,6 +119,11 @@ def _step_index(equations: list[Equation], declared: set[str]) -> str:
     return next(name for name in chain(typed, "k", spare) if name in typed or name not in taken)
 
 
+def _counts_from_one(equation: Equation, index: str, states: list[str]) -> bool:
+    left = equation.left
+    return isinstance(left, Index) and equation.target in states and str(left.args[1]) == index
+
+
 def _indexed(
     equation: Equation, index: str, changing: set[str], states: list[str], declared: set[str], steps: int
 ) -> str:
@@ -126,7 +133,7 @@ def _indexed(
         step = equation.left.args[1] - parse_expression(index, [index])
         if len(equation.left.args) != 2 or step not in (0, 1):
             raise SymuncError(f"Write the left side of '{equation.text}' as x, x[{index}] or x[{index}+1].")
-        first = int(step == 0 and equation.target in states)
+        first = int(_counts_from_one(equation, index, states))
         text = with_names(
             equation.text, known, lambda w, i: f"{w}[{index}]" if w in changing and not i else w
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from math import dist
 from statistics import fmean
 from typing import Any, NamedTuple
 
@@ -12,6 +13,9 @@ _MOST_LABELLED_EDGES = 40
 _FONT_SIZE = 9
 # A character of the labels, in inches.
 _CHARACTER = 0.078
+_LABEL_ROOM = 0.17
+
+Point = tuple[float, float]
 
 
 class Node(NamedTuple):
@@ -54,7 +58,8 @@ def plot_steps(
 
 
 def _in_units(units: set[str | None]) -> str:
-    return f" / ({', '.join(sorted(filter(None, units)))})" if any(units) else ""
+    text = ", ".join(sorted(filter(None, units)))
+    return text and (f" / {text}" if text.lstrip("°").isalpha() else f" / ({text})")
 
 
 def plot_graph(nodes: Mapping[str, Node], edges: Edges, title: str, ax: Any = None) -> Any:
@@ -86,9 +91,12 @@ def plot_graph(nodes: Mapping[str, Node], edges: Edges, title: str, ax: Any = No
     }
     # The arrows end at the boxes' edges, which are known only once the boxes have been laid out.
     ax.figure.draw_without_rendering()
+    taken: list[Point] = []
     for edge, share in edges.items():
         points = [place[name] for name in routes[edge]]
-        _draw_edge(ax, points, [boxes[name] for name in edge], share, len(edges) <= _MOST_LABELLED_EDGES)
+        _draw_edge(ax, points, [boxes[name] for name in edge], share)
+        if share is not None and len(edges) <= _MOST_LABELLED_EDGES:
+            _label_edge(ax, points[-2:], share, taken)
     return ax
 
 
@@ -134,9 +142,7 @@ def _colours(nodes: Sequence[Node]) -> list[Any]:
     return [shade(0.03 + 0.45 * node.relative / largest) if node.relative else "white" for node in nodes]
 
 
-def _draw_edge(
-    ax: Any, points: Sequence[tuple[float, float]], boxes: Sequence[Any], share: float | None, labelled: bool
-) -> None:
+def _draw_edge(ax: Any, points: Sequence[Point], boxes: Sequence[Any], share: float | None) -> None:
     from matplotlib.patches import FancyArrowPatch
 
     width = 1.0 if share is None else 0.6 + 3 * min(abs(share), 1)
@@ -158,15 +164,19 @@ def _draw_edge(
             color=colour,
         )
         ax.add_patch(arrow)
-    if labelled and share is not None:
-        (x0, y0), (x1, y1) = legs[0]
-        # Off the middle, where edges cross.
-        ax.text(
-            x0 + 0.46 * (x1 - x0),
-            y0 + 0.46 * (y1 - y0),
-            f"{round(100 * share)} %".replace("-", "−"),
-            ha="center",
-            va="center",
-            fontsize=_FONT_SIZE - 1,
-            bbox={"fc": "white", "ec": "none", "pad": 1},
-        )
+
+
+def _label_edge(ax: Any, leg: Sequence[Point], share: float, taken: list[Point]) -> None:
+    """In the middle of the leg, unless the label of a crossing edge is there."""
+    (x0, y0), (x1, y1) = leg
+    spots = [(x0 + t * (x1 - x0), y0 + t * (y1 - y0)) for t in (0.5, 0.36, 0.64)]
+    free = (spot for spot in spots if all(dist(spot, other) > _LABEL_ROOM for other in taken))
+    taken.append(next(free, spots[0]))
+    ax.text(
+        *taken[-1],
+        f"{round(100 * share)} %".replace("-", "−"),
+        ha="center",
+        va="center",
+        fontsize=_FONT_SIZE - 1,
+        bbox={"fc": "white", "ec": "none", "pad": 1},
+    )

@@ -34,6 +34,7 @@ _PER_UNIT = re.compile(r"1?/[^\W\d]")
 _UNIT = re.compile(rf"(?:[^\W\d]|[{_UNIT_SIGNS}(]|1\s*/)[\w\s{_UNIT_SIGNS}*/^().⁺⁻-]*")
 # In "0 ± 2 sigma" these are symbols, although Pint knows some of them as constants.
 _GREEK = re.compile(
+    r"(?!delta_deg)"
     r"(?:alpha|beta|gamma|delta|epsilon|zeta|eta|theta|kappa|lambda|mu|nu|xi|rho|sigma|tau|phi|chi|omega"
     r"|[α-ω])(?:[0-9]*|_\w+)"
 )

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
+from symunc.algebra.building import product, total
 from symunc.errors import SymuncError
 from symunc.model.elements import Shape, element_name, element_names
 from symunc.model.graph import rebuild, substitute
@@ -113,4 +114,9 @@ def _rebuilt(node: sp.Basic, arguments: Sequence[sp.Basic]) -> sp.Basic:
         return arithmetic.power(*arguments)
     if len(arguments) == 1 and arguments[0].is_number and (function := function_of(node.func)):
         return call(function, list(arguments))
+    # SymPy's search for things to combine is most of the cost of a long recurrence.
+    if not any(argument.is_number for argument in arguments[1:]) and (node.is_Add or node.is_Mul):
+        return total(arguments) if node.is_Add else product(arguments)
+    if len(arguments) == 1 and arguments[0].is_Symbol and function_of(node.func):
+        return node.func(*arguments, evaluate=False)
     return rebuild(node, arguments)

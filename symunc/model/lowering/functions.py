@@ -4,13 +4,14 @@ from collections.abc import Callable, Sequence
 
 import sympy as sp
 
+from symunc.algebra.building import product, total
 from symunc.errors import SymuncError
 from symunc.model.lowering.linear import MAX_SIZE, LinearSystem
 from symunc.model.lowering.values import Array, Workspace, scalar
 from symunc.syntax.functions import BY_NAME
 
 _REDUCTIONS: dict[str, Callable[[Sequence[sp.Expr]], sp.Expr]] = {
-    "sum": lambda items: sp.Add(*items),
+    "sum": total,
     "prod": lambda items: sp.Mul(*items),
     "mean": lambda items: sp.Add(*items) / len(items),
     "norm": lambda items: sp.sqrt(sp.Add(*(item**2 for item in items))),
@@ -69,7 +70,7 @@ def _product(workspace: Workspace, left: Array, right: Array) -> Array:
     a = [workspace.shared_if_long(item) for item in left.items] if width > 1 else left.items
     b = [workspace.shared_if_long(item) for item in right.items] if height > 1 else right.items
     items = [
-        sp.Add(*(a[i * inner + k] * b[k * width + j] for k in range(inner)))
+        total(product([a[i * inner + k], b[k * width + j]]) for k in range(inner))
         for i in range(height)
         for j in range(width)
     ]
