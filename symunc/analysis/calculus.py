@@ -18,7 +18,7 @@ from symunc.syntax.names import canonical_name
 from symunc.syntax.numbers import exact_number
 
 _FUNCTIONS = {name: function for function in FUNCTIONS for name in function.names}
-_NUMPY_OPERATORS = {
+_NUMPY_OPERATORS: dict[str, Callable[..., Any]] = {
     "add": operator.add,
     "subtract": operator.sub,
     "multiply": operator.mul,

@@ -1,6 +1,6 @@
 """Every method side by side, and whether first order is good enough."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -62,7 +62,7 @@ class Comparison(Tabular):
     @property
     def reference(self) -> Result | None:
         """The true answer that the others are measured against, if there is one."""
-        sound = {r.method: r for r in reversed(self.results.values()) if is_sound(r)}
+        sound = {result.method: result for result in self.results.values() if is_sound(result)}
         return next((sound[method] for method in TRUE_METHODS if method in sound), None)
 
     @cached_property
@@ -106,6 +106,26 @@ class Comparison(Tabular):
         if (name := name or self._problem.outputs[0]) not in self._leading:
             raise SymuncError(f"{name!r} is not among the outputs: {listed(self._problem.outputs)}.")
         return self._leading[name]
+
+    def plot(self, ax: Any = None, *, name: str | None = None, max_order: int | None = None) -> Any:
+        """Draw the error of u and of the mean against the Taylor order, and return the axes."""
+        from symunc.analysis.plots import plot_orders
+
+        return plot_orders(self, ax, name, max_order)
+
+    def plot_sweep(
+        self,
+        values: Mapping[Any, Any],
+        ax: Any = None,
+        *,
+        name: str | None = None,
+        orders: Sequence[int] = (2, 3),
+        part: str = "u",
+    ) -> Any:
+        """Draw the true u, or "mean", beside the GUM's as one of `sweep`'s `values` varies."""
+        from symunc.analysis.plots import plot_against_truth
+
+        return plot_against_truth(self, values, ax, name, orders, part)
 
     def _table(self) -> Table:
         return comparison_table(

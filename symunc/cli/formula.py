@@ -68,7 +68,7 @@ def _method(arguments: Namespace) -> str:
     return f"{arguments.method or 'taylor'}:{arguments.order}"
 
 
-def _derivation(model: Model, arguments: Namespace, style: dict[str, str]) -> Document:
+def _derivation(model: Model, arguments: Namespace, style: dict[str, Any]) -> Document:
     from symunc.derivation.derive import derive
 
     if arguments.method or arguments.max_terms or arguments.format not in ("text", "markdown", "latex"):

@@ -71,7 +71,7 @@ def run(arguments: Namespace) -> str:
     table = comparison_table(
         problem,
         outcomes,
-        comparison and comparison.reference,
+        comparison.reference if comparison else None,
         comparison._verdict_words if comparison else [],
         arguments.significant_digits,
         concise=arguments.concise,
@@ -120,7 +120,7 @@ def _data(
     model: Model, outcomes: dict[str, Outcome], comparison: Comparison | None, added: list[Addition]
 ) -> dict[str, Any]:
     results = [outcome for outcome in outcomes.values() if isinstance(outcome, Result)]
-    data = {
+    data: dict[str, Any] = {
         "title": model.title,
         "outputs": {name: [result_data(result[name]) for result in results] for name in results[0].outputs},
         "failures": {

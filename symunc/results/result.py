@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import wraps
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import sympy as sp
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from symunc.results.sensitivities import Sensitivities
 
 T = TypeVar("T")
-Name = str | sp.Symbol
+Name: TypeAlias = str | sp.Symbol
 
 
 def _per_element(scalar: Callable[["Result"], Any]) -> Any:
@@ -256,6 +256,12 @@ class Result:
         from symunc.results.sensitivities import Sensitivities
 
         return Sensitivities(self)
+
+    def plot(self, ax: Any = None, *, p: Any = None, kind: str | None = None, k: Any = None) -> Any:
+        """Draw the quantity's distribution with its coverage interval, and return the axes."""
+        from symunc.results.plots import plot_result
+
+        return plot_result(self, ax, p, kind, k)
 
     def text(self, *, concise: bool = False, digits: int = 2) -> str:
         """The result rounded to `digits` significant digits of u; `concise` writes it as 1.001(15)."""

@@ -2,7 +2,7 @@
 
 from copy import copy
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -187,6 +187,12 @@ class Sweep:
     @property
     def notes(self) -> tuple[Note, ...]:
         return tuple(dict.fromkeys(note for name in self._names for note in self._arrays(name).notes))
+
+    def plot(self, ax: Any = None, *, part: str = "u") -> Any:
+        """Draw u, or the "mean", over the swept values, and return the axes."""
+        from symunc.analysis.plots import plot_sweep
+
+        return plot_sweep(self, ax, part)
 
     def __repr__(self) -> str:
         head = f"Sweep of {listed(self._names)} over {self._size:,} points ({self._first._propagation.label})"

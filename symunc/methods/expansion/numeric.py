@@ -64,7 +64,7 @@ class NumericMoments:
         if (block := self._whitened.get(name)) is None:
             return linear(estimate, {(self.index[name],): scale}, self.plan.order)
         rows, pivots = self.law.factor(block)
-        slopes = {
+        slopes: Polynomial = {
             (self.index[other],): scale * ring.element(weight) * ring.power(ring.element(pivot), sp.S.Half)
             for other, weight, pivot in zip(block, rows[block.index(name)], pivots, strict=False)
             if weight != 0 and pivot != 0
