@@ -99,9 +99,7 @@ class Evaluator:
         }
         spreads = self._spreads(self._pilot, PILOT)
         plain = self._program(self._plain_inputs(self._pilot))
-        rows = [
-            self._at_point({name: z[i] for name, z in self._pilot.items()}) for i in range(checked)
-        ]
+        rows = [self._at_point({name: z[i] for name, z in self._pilot.items()}) for i in range(checked)]
         plain_noise, self.centres, self.scales, self.noise = [], [], [], []
         for spread, values, truths in zip(spreads, plain, zip(*rows, strict=True), strict=True):
             centre, scale, noise = self._judge(spread, truths)

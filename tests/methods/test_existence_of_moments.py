@@ -72,6 +72,8 @@ def highest_order(found):
         ("sqrt(-1 - x^2)", {"x": STANDARD}, 0),
         # Poles at the end of a support.
         ("1/x", {"x": "uniform(0, 1)"}, 0),
+        ("tan(x)", {"x": "uniform(-pi/2, pi/2)"}, 0),
+        ("1/log(x)", {"x": "uniform(1, 2)"}, 0),
         ("1/x", {"x": "triangular(1, 1)"}, 1),
         ("1/x", {"x": "gamma(3, 1)"}, 2),
         ("1/(a + b)", {"a": "uniform(0, 1)", "b": "uniform(0, 2)"}, 1),

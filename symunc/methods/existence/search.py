@@ -14,12 +14,13 @@ from numpy import ndarray
 
 from symunc.algebra.arrays import as_double, irregular
 from symunc.algebra.crossings import crossings
+from symunc.methods.existence.folds import find_fold, is_fold
 from symunc.methods.existence.guards import Guard, Guards
 from symunc.methods.existence.hazards import Hazard
 from symunc.methods.existence.probe import RUNGS, behaviour
-from symunc.methods.existence.space import LAST_SCORE, Space, axes_of, inner_limits, score_of
+from symunc.methods.existence.space import LAST_SCORE, Space, axes_of, both_ways, inner_limits, score_of
+from symunc.methods.existence.values import TOLERANCE, GuardValues
 
-_TOLERANCE = 1e-7
 _MOST_AXES = 300  # for a slope by differences
 _AXIS_RAYS = 8
 _CANDIDATES = 10
@@ -36,28 +37,8 @@ class Site(NamedTuple):
     rungs: int = len(RUNGS)  # fewer when the point is not known to full precision
 
 
-class GuardValues:
-    """Some slots of the guards' tape at given scores, each in units of its own spread."""
-
-    def __init__(self, space: Space, guards: Guards, slots: Sequence[int]) -> None:
-        self._space = space
-        self.row = {slot: row for row, slot in enumerate(dict.fromkeys(slots))}
-        self.evaluator = space.evaluator(guards.tape.only(list(self.row)), _TOLERANCE)
-        frames = zip(self.evaluator.centres, self.evaluator.scales, strict=True)
-        self.offsets = np.array([float(centre / scale) for centre, scale in frames])
-
-    def deviations(self, scores: ndarray) -> ndarray:
-        return np.array(self.evaluator(self._space.at(scores))).reshape(-1, *scores.shape[1:])
-
-    def at_inputs(self, z: dict[str, ndarray]) -> ndarray:
-        return np.array(self.evaluator(z)) + self.offsets[:, None]
-
-    def __call__(self, scores: ndarray) -> ndarray:
-        return self.deviations(scores) + self.offsets.reshape(-1, *[1] * (scores.ndim - 1))
-
-
 class Search:
-    """`hazards` are what was found. `near` maps the guards that an integral has to respect to their distance."""
+    """`hazards` are what was found. `near` has the distances of the guards that an integral must respect."""
 
     def __init__(self, space: Space, guards: Guards) -> None:
         self._space, self._guards = space, guards
@@ -65,17 +46,20 @@ class Search:
         self.near: dict[Guard, float] = {}
         self._origin = 0.004 * (irregular(space.size) + 0.5)
         self._sample = space.typical(min(max(100_000 // space.size, 32), 256))
-        self._quantity = space.evaluator(space.tape, _TOLERANCE)
-        self._has_solver = any(step.operation == "solve" for step in space.tape.steps)
+        self._quantity = space.evaluator(space.tape, TOLERANCE)
+        folds = [guard for guard in guards.found if is_fold(guards, guard)]
+        self._has_solver = bool(folds)
         with np.errstate(all="ignore"):
             if chosen := self._choose():
                 self._values = GuardValues(space, guards, [slot for guard in chosen for slot in guard.slots])
                 self._examine(self._sites(chosen))
+            if folds and (fold := find_fold(space, guards, folds, self._quantity)):
+                self.hazards.append(fold)
             self._count_undefined()
 
     def _choose(self) -> list[Guard]:
         """The guards to follow up: in a large model, those whose zeros seem nearest."""
-        found = self._guards.found
+        found = [guard for guard in self._guards.found if not is_fold(self._guards, guard)]
         if not found:
             return []
         slots = [
@@ -96,11 +80,11 @@ class Search:
         for roles in (("singular",), ("switch", "cut")):
             ours = [guard for guard in ranked if guard.role in roles]
             chosen += ours[:room]
-            self.near |= {guard: self._guess[guard] for guard in ours[room:] if self._guess[guard] < 5}
+            self.near |= {guard: self._guess[guard] for guard in ours[room:] if self._guess[guard] < _NEAR}
         for guard in found:
-            if guard.role == "peak" and self._guess[guard] < _NEAR:
-                if values.evaluator.scales[values.row[guard.argument]] > _NARROW_PEAK:
-                    self.near[guard] = self._guess[guard]
+            is_near_peak = guard.role == "peak" and self._guess[guard] < _NEAR
+            if is_near_peak and values.evaluator.scales[values.row[guard.argument]] > _NARROW_PEAK:
+                self.near[guard] = self._guess[guard]
         return chosen
 
     def _slopes(self, point: ndarray, axes: Sequence[int], step: float) -> ndarray:
@@ -136,7 +120,7 @@ class Search:
             ]
         }
         along = [np.eye(1, size, axis)[0] for axis in sorted(axes)]
-        return _both_ways([*along, *slopes, *self._sample.T[:4]])
+        return both_ways([*along, *slopes, *self._sample.T[:4]])
 
     def _radii(self) -> ndarray:
         space = self._space
@@ -169,7 +153,7 @@ class Search:
                     aims += [] if aligned or not 2 < self._distance(nearest) < 30 else [slope]
             if not aims or self._has_solver or self._space.size > _MOST_AXES:
                 break
-            sites += self._scan(single, _both_ways(aims), touching=False)
+            sites += self._scan(single, both_ways(aims), touching=False)
         return sites
 
     def _scan(self, guards: Sequence[Guard], rays: ndarray, touching: bool) -> list[Site]:
@@ -199,7 +183,7 @@ class Search:
 
         ends = (radii[rungs], radii[rungs + 1])
         at_ends = (values[rows, lines, rungs], values[rows, lines, rungs + 1])
-        roots = crossings(along, ends, at_ends, 16 if self._has_solver else 50)
+        roots = crossings(along, ends, at_ends)
         for (guard, _, line, _), root in zip(brackets, roots, strict=True):
             sites.append(Site(guard, self._origin + rays[:, line] * root, rays[:, line]))
         return sites
@@ -314,12 +298,3 @@ class Search:
             everywhere = (1 << self._space.size) - 1
             edge = Hazard("edge", distance, "it is not a real number for some inputs", everywhere, 0)
         self.hazards.append(replace(edge, distance=min(distance, edge.distance)))
-
-
-def _both_ways(directions: Sequence[ndarray]) -> ndarray:
-    lengths = [np.linalg.norm(direction) for direction in directions]
-    units = [d / length for d, length in zip(directions, lengths, strict=True) if 0 < length < np.inf]
-    distinct = list(
-        {np.abs(unit).round(6).tobytes() + (unit * unit.sum() > 0).tobytes(): unit for unit in units}.values()
-    )
-    return np.array([*distinct, *(-unit for unit in distinct)]).T

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cached_property, lru_cache
 from statistics import NormalDist
 from typing import Any, NamedTuple
@@ -56,6 +57,7 @@ class Space:
         self.axes: list[Axis] = []
         self.groups: list[Group] = []
         self.masks: dict[str, int] = {}
+        self._mirror: ndarray | None = None
         blocks: dict[tuple[str, ...], list[str]] = {}
         for name in self.marginals:
             blocks.setdefault(law.block(name), []).append(name)
@@ -108,7 +110,7 @@ class Space:
         return self.law.root(block)[[place[name] for name in names]]
 
     def _merge_normal_sums(self, blocks: Mapping[tuple[str, ...], list[str]]) -> list[tuple[str, ...]]:
-        """Normal inputs that act only through one weighted sum need only one axis. Returns the other blocks."""
+        """Normal inputs that act only through one sum need only one axis. Returns the other blocks."""
         sums = _sole_sums(self.tape)
         by_sum: dict[int, list[tuple[str, ...]]] = {}
         for block, names in blocks.items():
@@ -135,12 +137,25 @@ class Space:
                 merged |= set(members)
         return [block for block in blocks if block not in merged]
 
+    def turned(self, axis: int, direction: ndarray) -> "Space":
+        """The same law with `axis` pointing along `direction`, which lies among the linear axes.
+
+        Independent standard normals stay so under a reflection. The masks are not brought up to date.
+        """
+        mirror = direction / np.linalg.norm(direction) * math.copysign(1, direction[axis])
+        mirror[axis] += 1
+        turned = copy(self)
+        turned._mirror = mirror * math.sqrt(2 / (mirror @ mirror))
+        return turned
+
     def value(self, axis: int, scores: ndarray) -> ndarray:
         shape = self.axes[axis].shape
         return scores if shape is None else quantile(shape, scores)
 
     def inputs(self, values: Sequence[ndarray] | ndarray) -> dict[str, ndarray]:
         """z for each input, from the values of the axes."""
+        if self._mirror is not None:
+            values = values - np.multiply.outer(self._mirror, self._mirror @ values)
         found = {}
         for names, axes, matrix, is_copula in self.groups:
             rows = [values[axes[0]]] if matrix is None else matrix @ np.array([values[axis] for axis in axes])
@@ -196,6 +211,16 @@ class Space:
 
 def axes_of(mask: int) -> list[int]:
     return [place for place, bit in enumerate(reversed(bin(mask))) if bit == "1"]
+
+
+def both_ways(directions: Sequence[ndarray]) -> ndarray:
+    """Each distinct direction and its opposite, as columns of unit length."""
+    lengths = [np.linalg.norm(direction) for direction in directions]
+    units = [d / length for d, length in zip(directions, lengths, strict=True) if 0 < length < np.inf]
+    distinct = list(
+        {(unit.round(6) * np.sign(unit.sum() or 1) + 0.0).tobytes(): unit for unit in units}.values()
+    )
+    return np.array([*distinct, *(-unit for unit in distinct)]).T
 
 
 def tail_probability(score: float) -> float:

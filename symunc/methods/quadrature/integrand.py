@@ -1,13 +1,14 @@
 """The powers of one part of a model, over the range of each axis that matters and is safe."""
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
+from symunc.errors import NoMomentsError
 from symunc.methods.existence import Hazard
 from symunc.methods.existence.guards import Guard
-from symunc.methods.existence.search import GuardValues
 from symunc.methods.existence.space import (
     LAST_SCORE,
     RESTING_SCORE,
@@ -16,6 +17,7 @@ from symunc.methods.existence.space import (
     score_of,
     tail_probability,
 )
+from symunc.methods.existence.values import GuardValues
 from symunc.methods.existence.verdict import Findings
 
 _TOLERANCE = 3e-12  # the rounding, in standard deviations, at which doubles give way to deviations
@@ -23,6 +25,7 @@ _ACCEPTABLE = 1e-6  # and at which those give way to mpmath
 _USUAL_LIMIT = 8.5
 _NEGLIGIBLE = 36.0  # the logarithm of the ratio between an integrand's peak and its ends
 _MOST_SCANNED = 48
+_NEAREST_CUT = 3.5
 _OUT_OF_SIGHT = 14.0  # no rule in several dimensions puts any weight this far out
 #: The moments of orders 3 and 4 may be this much less accurate than the mean and the variance.
 LENIENCY = np.array([1, 1, 1, 300, 300])
@@ -105,49 +108,60 @@ class Integrand:
     def _at(self, scores: ndarray) -> ndarray:
         return self.evaluator(self.space.at(scores))[0].reshape(scores.shape[1:])
 
-    def bound_near(self, point: ndarray, distance: float) -> ndarray:
-        """Roughly what the region beyond a point adds to each power."""
-        size = np.fmax.reduce(
-            np.abs(self._at(point[:, None] * [1, 1 + 1 / max(distance, 1) ** 2])), initial=0
-        )
-        return self._tail(distance, size)
-
     def _tail(self, distance: float, size: float) -> ndarray:
         probability = tail_probability(distance)
         return probability * min(size, 1e70) ** np.arange(self.order + 1.0)
 
     def _truncate(self) -> None:
-        hazards = self.findings.verdict(min(self.order, 2)).hazards
-        nearest: dict[tuple[str, int], float] = {}
-        for hazard in hazards:
+        causes = set()
+        for hazard in self.findings.verdict(min(self.order, 2)).hazards:
             assert hazard.point is not None
-            # The integrand has its valley about this far before a simple pole.
-            margin = (
-                2 / hazard.distance if hazard.kind == "pole" and hazard.axes & ~self.space.discrete else 1e-9
-            )
-            cut = hazard.distance - margin
+            is_sharp = hazard.kind == "edge" or not hazard.axes & ~self.space.discrete
+            cut = hazard.distance - 1e-9 if is_sharp else self._valley(hazard)
             point = hazard.point * (cut / hazard.distance)
             axis = hazard.axes.bit_length() - 1
             if hazard.axes.bit_count() == 1 and abs(point[axis]) > 0.98 * cut:
                 side = int(point[axis] > 0)
                 self.cuts[axis, side] = min(self.cuts[axis, side], point[axis], key=abs)
-            elif cut < _OUT_OF_SIGHT:
+            elif cut < LAST_SCORE:
                 self._fence(hazard, point)
-            if (
-                nearest.setdefault(
-                    (hazard.event if hazard.slots else "", hazard.axes if hazard.slots else 0), cut
-                )
-                == cut
-            ):
+            # The nearest point of a guard, or ray of a tail, stands for the others on its side.
+            if (cause := (hazard.slots, hazard.axes == 1 << axis and point[axis] > 0)) not in causes:
+                causes.add(cause)
                 self.excluded.append((hazard, cut))
-            if hazard.kind != "edge" and hazard.axes & ~self.space.discrete and cut < LAST_SCORE:
-                size = np.nan_to_num(abs(self._at(point[:, None])[0]))
-                self.omitted[1:] = np.maximum(self.omitted, self._tail(cut, size))[1:]
+            if not is_sharp and cut < LAST_SCORE:
+                self.omitted[1:] = np.maximum(self.omitted, self._tail(cut, self._size_near(point)))[1:]
+
+    def _valley(self, hazard: Hazard) -> float:
+        """The score at which the integrand is lowest on the way to a hazard, where a cut matters least."""
+        assert hazard.point is not None
+        # That of the variance lies this far before a simple pole.
+        last = hazard.distance - (2 / hazard.distance if hazard.kind == "pole" else 0)
+        radii = np.linspace(_NEAREST_CUT, min(last, LAST_SCORE), 100)
+        d = self._at(np.outer(hazard.point / hazard.distance, radii))
+        logs = np.fmax.accumulate(np.log(np.maximum(np.abs(d), 1)))
+        for k in (self.order, min(self.order, 2)):
+            heights = np.nan_to_num(k * logs - radii**2 / 2, nan=np.inf, posinf=np.inf)
+            if heights.min() < -_NEGLIGIBLE:
+                break
+        if heights.argmin() == 0:
+            raise NoMomentsError(
+                f"{self.findings.name} has no moments: {hazard.reason}, and it grows so fast on the way that no "
+                "truncation mends that. Give the input a bounded distribution, or take an interval from monte_carlo."
+            )
+        return last if heights.argmin() == len(radii) - 1 else float(radii[heights.argmin()])
+
+    def _size_near(self, point: ndarray) -> float:
+        """A typical |d| as far out as a point. At the point itself a numerator may happen to be zero."""
+        along, aside = point / np.linalg.norm(point), self.space.typical(9)
+        aside = (aside - np.outer(along, along @ aside)) * (np.arange(9) > 0)
+        sizes = np.nan_to_num(np.abs(self._at(point[:, None] + aside)), posinf=np.inf)
+        return float(max(sizes[0], np.sort(sizes)[5]))
 
     def _fence(self, hazard: Hazard, point: ndarray) -> None:
         if hazard.kind == "tail":
             self._largest = min(self._largest, max(abs(self._at(point[:, None])[0]), 100))
-        elif hazard.kind == "pole":
+        elif hazard.kind == "pole" and np.linalg.norm(point) < max(_OUT_OF_SIGHT, 0.9 * hazard.distance):
             values = GuardValues(self.space, self.findings.guards, hazard.slots)
             middle, there = values(np.outer(point, [0, 1])).T
             side = float(np.sign(middle[0])) if len(middle) == 1 else 0.0
@@ -180,7 +194,7 @@ class Integrand:
         return np.hstack([half, -half])
 
     def _reaches(self, rays: ndarray) -> ndarray:
-        """How far along each ray the integrand still counts. Where it counts to the end, the rest is omitted."""
+        """How far along each ray the integrand counts. If it counts to the end, the rest is omitted."""
         radii = np.arange(0.0, LAST_SCORE + 1) - 0.013
         scores = np.where(rays[:, :, None] == 0, RESTING_SCORE, rays[:, :, None] * radii)
         inside = ((scores > self.cuts[:, :1, None]) & (scores < self.cuts[:, 1:, None])).all(axis=0)
@@ -216,6 +230,15 @@ class Integrand:
                         d = np.nan_to_num(self.deviations(self.space.inputs(values)))
                         self.omitted += 10 * probability * np.abs(np.diff(d**powers))[:, 0]
 
+    def turned(self, axis: int, direction: ndarray) -> "Integrand":
+        """Over `Space.turned`. The axes that are turned get the widest range that any of them had."""
+        turned, axes = copy(self), np.flatnonzero(direction)
+        turned.space, turned.evaluations = self.space.turned(axis, direction), 0
+        turned.cuts, turned.limits = self.cuts.copy(), self.limits.copy()
+        turned.cuts[axes] = -LAST_SCORE, LAST_SCORE
+        turned.limits[axes] = np.abs(self.limits[axes]).max() * np.array([-1, 1])
+        return turned
+
     def rough_axes(self, within: float) -> list[int]:
         """The axes that lead to a kink, jump or singularity closer than the given score."""
         mask = self.space.discrete_in_copula
@@ -224,11 +247,19 @@ class Integrand:
         return axes_of(mask)
 
     def guards_within(self, within: float) -> dict[Guard, float]:
-        """Those that have been truncated away do not count."""
-        gone = {hazard.slots for hazard, _ in self.excluded}
-        left = {hazard.slots for hazard in self.findings.hazards if hazard.order > min(self.order, 2)}
+        """With their distances. What has been truncated away does not count."""
         near = self.findings.near.items()
-        return {g: distance for g, distance in near if distance < within and g.slots not in gone - left}
+        gone = {hazard.slots for hazard, _ in self.excluded}
+        left = {guard: distance for guard, distance in near if guard.slots not in gone}
+        for guard, _ in near:
+            if guard.slots in gone and (hazard := self._harmless(guard)):
+                left[guard] = hazard.distance
+        return {guard: distance for guard, distance in left.items() if distance < within}
+
+    def _harmless(self, guard: Guard) -> Hazard | None:
+        """The nearest of a guard's hazards that leaves the variance finite."""
+        own = (h for h in self.findings.hazards if h.slots == guard.slots and h.order > min(self.order, 2))
+        return min(own, key=lambda hazard: hazard.distance, default=None)
 
     def is_only_rounding(self, estimate: Estimate) -> bool:
         """As with sin² + cos²."""
@@ -249,10 +280,11 @@ class Integrand:
     def overlooked(self, beyond: float) -> ndarray:
         """A bound on what a rule misses by ignoring the guards further out than the given score."""
         total = np.zeros(self.order + 1)
-        points = {hazard.slots: hazard.point for hazard in reversed(self.findings.hazards)}
         for guard, distance in self.guards_within(LAST_SCORE).items():
             if distance >= beyond:
-                point = points.get(guard.slots)
-                total += self._tail(distance, distance) if point is None else self.bound_near(point, distance)
+                hazard, size = self._harmless(guard), distance
+                if hazard is not None and hazard.point is not None:
+                    size = max(self._size_near(hazard.point * (1 + side / distance**2)) for side in (-1, 1))
+                total += self._tail(distance, size)
         total[0] = 0
         return 3 * total

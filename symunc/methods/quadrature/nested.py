@@ -10,8 +10,8 @@ import numpy as np
 from numpy import ndarray
 
 from symunc.algebra.crossings import crossings
-from symunc.methods.existence.search import GuardValues
 from symunc.methods.existence.space import LAST_SCORE, axes_of
+from symunc.methods.existence.values import GuardValues
 from symunc.methods.quadrature.integrand import LENIENCY, Integrand
 from symunc.methods.quadrature.rules import atoms, breaks, corners, kronrod
 
@@ -32,8 +32,9 @@ class Nested:
         self._tolerance = max(tolerance, integrand.noise / 30) * LENIENCY[: integrand.order + 1, None]
         self._budget = budget
         self.work = 0.0
-        #: For each line of the innermost axis, the signs with which it starts and ends, and its crossings.
-        self.patterns: set[tuple[float, ...]] = set()
+        #: How often a line has crossed a guard's zero, and whether upwards (1) or downwards (-1).
+        self.most_crossings = 0
+        self.directions: set[float] = set()
         alone = self._space.size == 1
         self._panel_width = 0.5 if alone else 2.2 if self._space.size == 2 else 4.3
         self._scan_step = 0.02 if alone else 0.3
@@ -227,7 +228,10 @@ class Nested:
             np.concatenate(parts) for parts in zip(brackets, *_hidden_pairs(found, grid, own), strict=True)
         ]
         rows, lines, starts, ends, at_starts, at_ends = brackets
-        self._note_pattern(found, np.bincount(lines, minlength=count))
+        # Lines far out in the other axes have no weight to speak of.
+        usual = np.abs(values[self._space.is_linear]).max(axis=0, initial=0) < 7
+        self.most_crossings = max(self.most_crossings, np.bincount(lines[usual[lines]], minlength=1).max())
+        self.directions |= set(np.unique(np.sign(at_ends * (ends - starts))[usual[lines]]).tolist()) - {0}
         roots = crossings(
             lambda which, t: own(rows[which], lines[which], t), (starts, ends), (at_starts, at_ends)
         )
@@ -236,13 +240,6 @@ class Nested:
         return np.concatenate([lines, np.repeat(lines[peaks], len(_PEAK_OFFSETS))]), np.concatenate(
             [roots, around]
         )
-
-    def _note_pattern(self, found: ndarray, counts: ndarray) -> None:
-        self.patterns |= {
-            (count, sign)
-            for count, sign in set(zip(counts.tolist(), np.sign(found[0, :, 0]).tolist(), strict=True))
-            if count
-        }
 
 
 def _hidden_pairs(found: ndarray, grid: ndarray, own: Callable[..., ndarray]) -> list[list[ndarray]]:

@@ -9,7 +9,7 @@ sum settles.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -125,7 +125,7 @@ class _Boxes:
         ]
         edges = with_edges(edges, np.array([*own, *corners(shape)]))
         cells = []
-        for start, end in zip(edges[:-1], edges[1:], strict=True):
+        for start, end in pairwise(edges):
             scores, weights = normal_rule(np.linspace(start, end, 2 + int(end - start)), 16)
             values = self._space.value(axis, scores)
             centre = float(weights @ values / weights.sum())

@@ -48,8 +48,15 @@ def moments_of(problem: Problem, key: str, name: str, digits: int) -> Moments:
             progress.advance()
     moments = separation.combine(found)
     if not all(map(points.library.isfinite, moments.values[:3])):
-        raise SymuncError(f"{name} is not a finite real number. Check the exact inputs and the constants.")
+        raise _not_finite(name)
     return moments
+
+
+def _not_finite(name: str) -> SymuncError:
+    return SymuncError(
+        f"{name} is not a finite real number. Look for an exact input that divides by zero, lies outside a "
+        "function's domain or makes a value overflow."
+    )
 
 
 def _signature(part: Tape, law: JointLaw) -> Hashable:
@@ -105,7 +112,9 @@ def in_model_units(estimate: Estimate, integrand: Integrand, points: Points) -> 
         f"The powers of {integrand.findings.name} span too many orders of magnitude to be integrated in "
         "floating point. Try exact, or work with its logarithm."
     )
-    if not estimate.sums[0] > 0.5 or not known[:2].all():
+    if not estimate.sums[0] > 0.5:
+        raise _not_finite(integrand.findings.name)
+    if not known[:2].all():
         raise failure
     raw = centred(*([points.number(value) for value in row[known].tolist()] for row in (sums, errors)))
     if integrand.is_only_rounding(estimate):

@@ -79,10 +79,13 @@ class _Precise:
         integrand = self._integrand
         if integrand.omitted[:3].max() > self._tolerance:
             raise self._refuse("so many digits depend on where the tails of the inputs are cut off")
+        best = None
         for rule, sequence in (("Gauss rules", self._gauss()), ("tanh-sinh", self._along_line())):
-            if (found := self._limit(sequence)) is not None:
-                scaled = found.scaled(self._frame[1], self._frame[0])
-                return replace(scaled, rules=frozenset([f"{rule} in mpmath"]), evaluations=len(self._values))
+            if best is None or best.order < integrand.order:
+                found = self._limit(sequence)
+                best = replace(found, rules=frozenset([f"{rule} in mpmath"])) if found else best
+        if best is not None:
+            return replace(best.scaled(self._frame[1], self._frame[0]), evaluations=len(self._values))
         names = list(integrand.space.marginals)
         raise self._refuse(f"the integral over {listing(names)} does not converge within the work allowed")
 
@@ -92,7 +95,7 @@ class _Precise:
         heavy = any(marginal._moment_limit is not sp.oo for marginal in self._variables.values())
         if heavy or nearest**2 / 2 < (self._digits + 4) * math.log(10):
             return
-        for size in _GAUSS_SIZES[: 6 if len(self._variables) == 1 else None]:
+        for size in _GAUSS_SIZES[: 7 if len(self._variables) == 1 else None]:
             yield [gauss_rule(marginal, size, self._points.dps) for marginal in self._variables.values()]
 
     def _along_line(self) -> Iterator[list[Rule]]:

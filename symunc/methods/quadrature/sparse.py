@@ -14,7 +14,7 @@ import numpy as np
 from numpy import ndarray
 
 from symunc.algebra.arrays import irregular
-from symunc.methods.existence.search import GuardValues
+from symunc.methods.existence.values import GuardValues
 from symunc.methods.quadrature.integrand import LENIENCY, Estimate, Integrand, sizes
 from symunc.methods.quadrature.nested import Nested
 from symunc.methods.quadrature.rules import SIZES, GaussRules, gauss_rules
@@ -43,7 +43,7 @@ def choose_rules(integrand: Integrand) -> tuple[list[GaussRules], ndarray]:
     chosen: dict[int, tuple[float, GaussRules]] = {}
     if space.size * len(candidates) > 20_000:
         return list(dict(reversed(candidates)).values())[::-1], np.zeros(space.size)
-    levels = (5, 6)
+    levels, kinked = (5, 6), integrand.rough_axes(4)
     count = sum(SIZES[level] for level in levels)
     values = np.tile(space.resting[:, None, None], (1, len(candidates), count))
     weights = np.empty((len(candidates), count))
@@ -53,7 +53,10 @@ def choose_rules(integrand: Integrand) -> tuple[list[GaussRules], ndarray]:
     coarse, fine = np.moveaxis(np.add.reduceat(powers[:3], [0, SIZES[levels[0]]], axis=2), 2, 0)
     errors = np.nan_to_num((np.abs(fine - coarse) / np.maximum(np.abs(fine), 1)).max(axis=0), nan=np.inf)
     for (axis, rules), error in zip(candidates, errors, strict=True):
-        if axis not in chosen or max(error, 1e-12, integrand.noise) < chosen[axis][0] / 10:
+        # A kink spoils both families alike, and panels will deal with it.
+        if axis not in chosen or (
+            axis not in kinked and max(error, 1e-12, integrand.noise) < chosen[axis][0] / 10
+        ):
             chosen[axis] = error, rules
     return [rules for _, rules in chosen.values()], np.array([error for error, _ in chosen.values()])
 

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy import ndarray
 
-from symunc.methods.existence.search import GuardValues
-from symunc.methods.existence.space import LAST_SCORE, axes_of
+from symunc.methods.existence.space import LAST_SCORE
+from symunc.methods.existence.values import GuardValues
 from symunc.methods.quadrature.integrand import Estimate, Integrand
 from symunc.methods.quadrature.nested import Nested
 from symunc.methods.quadrature.rules import GaussRules
@@ -16,7 +16,7 @@ from symunc.methods.quadrature.sparse import SparseGrid, anchors, choose_rules
 
 #: Work is counted in steps of a tape at one point, about a nanosecond each, so that results can be repeated.
 _QUICK = 2e7
-_BEST, _GOOD, _FAIR = 1e-13, 1e-9, 1e-6
+_BEST, _GOOD, _FAIR, _RESOLVED = 1e-13, 1e-9, 3e-5, 3e-3
 _PANEL_TOLERANCES = {1: 1e-14, 2: 1e-12, 3: 1e-8}
 _RARE = 4.5  # a smooth rule is worth a try when the nearest kink is further out than this
 _UNSEEN = 8.2
@@ -37,7 +37,9 @@ class Strategy:
                 found.append(estimate)
                 if estimate.inaccuracy() <= good or self._integrand.is_only_rounding(estimate):
                     return estimate
-            if min((estimate.inaccuracy() for estimate in found), default=np.inf) > max(30 * _FAIR, good):
+            # In one or two dimensions, sampling cannot beat panels that have resolved the integrand at all.
+            fair = max(_FAIR if self._space.size > 2 else _RESOLVED, good)
+            if min((estimate.inaccuracy() for estimate in found), default=np.inf) > fair:
                 found.append(sobol(self._integrand, self._budget))
             return _reconciled(found)
 
@@ -60,6 +62,8 @@ class Strategy:
             return
         within = _UNSEEN if integrand.rough_axes(_UNSEEN) else LAST_SCORE
         rough = sorted({*integrand.rough_axes(within), *np.flatnonzero(self._rules[1] > 1e-6).tolist()})
+        if grid is not None and size > 5 and len(rough) > 1 and not integrand.rough_axes(_UNSEEN):
+            return  # it is the number of axes that holds the grid back, and panels would add to the cost
         if len(rough) > 1:
             yield from self._across_one_surface(within)
         if 0 < len(rough) <= 3:
@@ -100,15 +104,20 @@ class Strategy:
         return sorted(axes, key=rank)
 
     @cached_property
-    def _shares(self) -> ndarray:
+    def _slopes(self) -> ndarray:
+        """Those of the nearest guard's slots."""
         near = self._integrand.guards_within(LAST_SCORE)
         if not near:
-            return np.zeros(self._space.size)
+            return np.zeros((1, self._space.size))
         values = GuardValues(
             self._space, self._integrand.findings.guards, min(near, key=near.__getitem__).slots
         )
         steps = np.eye(self._space.size)[:, :, None] * [1, -1] + 0.1
-        return np.nan_to_num(np.abs(np.diff(values.deviations(steps)))).sum(axis=(0, 2))
+        return np.nan_to_num(np.diff(values.deviations(steps))[..., 0], posinf=0, neginf=0)
+
+    @cached_property
+    def _shares(self) -> ndarray:
+        return np.abs(self._slopes).sum(axis=0)
 
     def _panels(self, axes: list[int], within: float) -> Iterator[Estimate]:
         """Panels over `axes`, inside a sparse grid over any others. Nothing, if that would cost too much."""
@@ -134,15 +143,20 @@ class Strategy:
         guards = list(integrand.guards_within(within))
         if len(guards) != 1 or len(guards[0].slots) != 1:
             return
-        normal = [a for a in axes_of(integrand.findings.guards.mask(guards[0])) if self._space.is_linear[a]]
-        if not normal:
+        free = self._space.is_linear & (np.abs(integrand.cuts).min(axis=1) > _UNSEEN)
+        direction = np.where(free, self._slopes[0], 0)
+        if not np.abs(direction).max() > 1e-3 * self._shares.max():
             return
-        nested = Nested(integrand, [max(normal, key=self._shares.__getitem__)], 1e-12, self._budget)
-        grid = SparseGrid(integrand, *self._rules_and_anchor, nested)
+        axis = int(np.abs(direction).argmax())
+        turned = integrand.turned(axis, direction)
+        nested = Nested(turned, [axis], 1e-12, self._budget)
+        rules = choose_rules(turned)[0]
+        grid = SparseGrid(turned, rules, anchors(turned, rules), nested)
         for budget, all_orders in ((min(_QUICK, self._budget), True), (self._budget, False)):
             estimate = grid.refine(_BEST if all_orders else _GOOD, budget, all_orders)
-            if len(nested.patterns) != 1 or next(iter(nested.patterns))[0] != 1:
+            if nested.most_crossings != 1 or len(nested.directions) != 1:
                 return
+        integrand.evaluations += turned.evaluations
         yield _widened(estimate, integrand.overlooked(within) + 2 * estimate.errors)
 
 
