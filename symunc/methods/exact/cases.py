@@ -4,11 +4,12 @@ A rule that needs the sign of 1 - 4*sigma² just asks for it. Both answers are t
 the moment does not exist drops out, and what remains is the region in which the formula holds.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import sympy as sp
 
+from symunc.methods.exact.conditions import Conjunction
 from symunc.methods.exact.expansion import Expander
 from symunc.methods.exact.facts import Facts, Inequality, UndecidedError
 from symunc.methods.exact.failures import DivergentError, RuleError, TooLargeError, UnprovenError
@@ -16,7 +17,6 @@ from symunc.methods.exact.form import Form
 
 _MOST_RUNS = 120
 _MOST_CASES = 12
-Conjunction = tuple[Inequality, ...]
 
 
 class Case(NamedTuple):
@@ -70,61 +70,3 @@ class Cases:
         if value is None or value.free_symbols:
             return True
         return Facts().holds(Expander(Facts())(value), side.strict)
-
-
-def without_redundancy(inequalities: Iterable[Inequality], facts: Facts) -> Conjunction:
-    kept = list(dict.fromkeys(inequalities))
-    for inequality in list(kept):
-        if facts.given(*(other for other in kept if other != inequality)).proves(inequality):
-            kept.remove(inequality)
-    return tuple(kept)
-
-
-def union(conjunctions: Iterable[Conjunction], facts: Facts) -> list[Conjunction]:
-    """The same region in fewer pieces: (a and b) or (a and not b) is a."""
-    pieces = [list(conjunction) for conjunction in conjunctions]
-    for piece in pieces + pieces:
-        for inequality in reversed(list(piece)):
-            beyond = facts.given(*(other for other in piece if other != inequality), inequality.opposite())
-            if any(other is not piece and all(map(beyond.proves, other)) for other in pieces):
-                piece.remove(inequality)
-    kept = list(dict.fromkeys(without_redundancy(piece, facts) for piece in pieces))
-    for candidate in list(kept):
-        inside = facts.given(*candidate)
-        if any(other != candidate and all(map(inside.proves, other)) for other in kept):
-            kept.remove(candidate)
-    return kept
-
-
-def relation(inequality: Inequality, expand: Expander) -> sp.Basic:
-    """As a person would write it: sigma < 1/2 for 1 - 4*sigma² > 0."""
-    form = inequality.form
-    common = form.common_factor()
-    if sign := expand.facts.sign(common):
-        form = expand.opened(form * common**-1) * sign
-    if any(term.symbols for term in form):
-        form /= abs(form.leading_coefficient())
-    larger = Form.total(term for term in form if term.coefficient > 0)
-    smaller = larger - form
-    if len(form.symbols) == 1 and sum(bool(term.symbols) for term in form) == 1:
-        larger, smaller = _solved(form, expand) or (larger, smaller)
-    left, right = larger.expression(), smaller.expression()
-    if not left.free_symbols:
-        return (sp.Lt if inequality.strict else sp.Le)(right, left, evaluate=False)
-    return (sp.Gt if inequality.strict else sp.Ge)(left, right, evaluate=False)
-
-
-def _solved(form: Form, expand: Expander) -> tuple[Form, Form] | None:
-    """The two sides of c*x^n + d, with x alone on one of them."""
-    (x,) = form.symbols
-    terms = form.involving(form.symbols)
-    ((monomial, slope),) = ((m, c) for m, c in terms.items() if m)
-    power = dict(monomial).get(x)
-    if len(monomial) > 1 or type(power) is not int or power < 1:
-        return None
-    level = -terms.get(frozenset(), Form({})) * expand.power(slope, -1)
-    if power > 1:
-        if expand.facts.sign(Form.atom(x)) != 1 or expand.facts.sign(level) != 1:
-            return None
-        level = expand.power(level, sp.Rational(1, power))
-    return (Form.atom(x), level) if expand.facts.sign(slope) == 1 else (level, Form.atom(x))

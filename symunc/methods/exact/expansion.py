@@ -12,6 +12,7 @@ from symunc.methods.exact.facts import Facts, Inequality
 from symunc.methods.exact.failures import DivergentError, NoRuleError, shown
 from symunc.methods.exact.form import (
     EMPTY,
+    HIGHEST_POWER,
     ONE,
     ZERO,
     Exp,
@@ -51,9 +52,13 @@ class Expander:
         self.random = random
         self.discrete = discrete
         self._known: dict[sp.Basic, Form] = {}
+        self._narrower: dict[tuple[Inequality, ...], Expander] = {}
 
     def given(self, *more: Inequality) -> "Expander":
-        return Expander(self.facts.given(*more), self.random, self.discrete)
+        """The same regions come up for term after term, and then their proofs are reused."""
+        if more and more not in self._narrower:
+            self._narrower[more] = Expander(self.facts.given(*more), self.random, self.discrete)
+        return self._narrower.get(more, self)
 
     def is_random(self, item: Form | sp.Basic) -> bool:
         return not self.random.isdisjoint(item.symbols if isinstance(item, Form) else symbols_of(item))
@@ -107,9 +112,9 @@ class Expander:
         power = whole(power)
         if not base and not (power == 0 or self.facts.holds(self(sp.S(power)))):
             raise DivergentError("the model divides by zero")
-        if type(power) is int and abs(power) > 400 and base and not base.symbols:
-            if base.is_complex or self.facts.holds(base):
-                return self.exp(self.log(base) * power)
+        huge = type(power) is int and abs(power) > HIGHEST_POWER and base and not base.symbols
+        if huge and (base.is_complex or self.facts.holds(base)):
+            return self.exp(self.log(base) * power)
         if type(power) is int and (power >= 0 or len(base) == 1):
             return base**power
         if not base:
@@ -120,7 +125,9 @@ class Expander:
             common = base.common_factor()
             return common**power * self._power_of_sum(self.opened(base * common**-1), power)
         if self.is_random(base) and kinks.sign(base, self) < 0:
-            raise DivergentError(f"{shown(base.expression())} can be negative, where its power is not real")
+            raise DivergentError(
+                f"{shown(base.expression())} can be negative, where only a whole power of it is real"
+            )
         positive, rest = self._positive_factors(base)
         powers = [self._atom_power(atom, p * power) for atom, p in positive]
         return product_of([*powers, self._power_of_sum(rest, power)])
@@ -224,11 +231,8 @@ class Expander:
             real, imaginary = self.parts(argument)
             angle = self._angle(real, imaginary) if imaginary else ZERO
             return self.log(real * real + imaginary * imaginary) / 2 + angle * IMAGINARY
-        if self.is_random(argument) or not argument.symbols:
-            if kinks.sign(argument, self) <= 0:
-                raise DivergentError(
-                    f"{shown(argument.expression())} can be negative or zero, where it has no log"
-                )
+        if (self.is_random(argument) or not argument.symbols) and kinks.sign(argument, self) <= 0:
+            raise DivergentError(f"{shown(argument.expression())} can be negative, where it has no log")
         positive, rest = self._positive_factors(argument)
         logs = [self._log_of_atom(atom) * self(sp.S(power)) for atom, power in positive]
         scale = abs(rest.leading_coefficient()) if self.is_random(rest) else 1

@@ -15,6 +15,7 @@ from symunc.methods.exact.failures import (
     PoleError,
     RuleError,
     TooLargeError,
+    UncoveredError,
     UnprovenError,
     shown,
 )
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
     from symunc.methods.exact.last_resort import LastResort
 
 _MOST_TERMS = 6000
-_MOST_ELIMINATIONS = 1500
 
 
 class CopulaError(NoRuleError):
@@ -41,26 +41,30 @@ class CopulaError(NoRuleError):
 
 
 class Expectation:
-    """Results are complex, since sines are kept as exponentials. `Expander.parts` makes them real."""
+    """Results are complex, since sines are kept as exponentials. `Expander.parts` makes them real.
 
-    def __init__(self, variables: Variables, expand: Expander) -> None:
+    `effort` is how often an input may be averaged out of a term that holds others too.
+    """
+
+    def __init__(self, variables: Variables, expand: Expander, effort: int) -> None:
         self.variables, self.expand = variables, expand
         self._known: dict[Monomial, Form] = {}
-        self._eliminations = 0
+        self._effort = effort
         self.last_resort: LastResort | None = None
 
     def of_product(self, factors: Sequence[sp.Expr]) -> Form:
         try:
             return self._over_regions(lambda inside: product_of(map(inside, factors)), EMPTY, outermost=True)
-        except NoRuleError as failure:
+        except NoRuleError as error:
+            failure = _worded(error, sp.Mul(*factors))
             if len(self.expand.random) > 1:
-                raise
+                raise failure from None
             return self._by_integration(sp.Mul(*factors), EMPTY, *self.expand.random, failure=failure)
 
     def _by_integration(self, f: sp.Expr, steps: Monomial, x: sp.Symbol, failure: NoRuleError) -> Form:
         if self.last_resort is None or isinstance(failure, TooLargeError | IntegrationError) or f.has(sp.I):
             raise failure
-        return self.last_resort.average(f, steps, x, self.variables.laws[x], self.expand, failure)
+        return self.last_resort.average(f, steps, x, self.variables.laws[x], self.expand, _worded(failure, f))
 
     def _over_regions(self, build: Build, outside: Monomial, outermost: bool = False) -> Form:
         total = []
@@ -83,6 +87,8 @@ class Expectation:
             return UnprovenError(str(failure))
         if isinstance(failure, PoleError) and isinstance(value, Form) and self._has_pole(value, failure):
             return DivergentError(str(failure))
+        if isinstance(failure, UnprovenError):
+            return UnprovenError("its terms diverge one by one, and no rule shows whether they cancel")
         return failure
 
     def _has_pole(self, form: Form, failure: PoleError) -> bool:
@@ -134,18 +140,18 @@ class Expectation:
         failures = []
         for chosen, rule in self._rules(inputs, part):
             inside = frozenset(factor for factor in part if not symbols_of(factor[0]).isdisjoint(chosen))
-            self._eliminations += len(chosen) < len(inputs)
-            if self._eliminations > _MOST_ELIMINATIONS:
+            self._effort -= len(chosen) < len(inputs)
+            if self._effort < 0:
                 raise TooLargeError
             try:
                 if len(chosen) == len(inputs):
                     return rule(inside, self.expand)
                 return self._over_regions(partial(rule, inside), part - inside)
             except NoRuleError as failure:
-                if isinstance(failure, TooLargeError | UnprovenError):
+                if isinstance(failure, TooLargeError):
                     raise
                 failures.append(failure)
-        if len(inputs) > 1:
+        if len(inputs) > 1 or isinstance(failures[0], UnprovenError):
             raise failures[0]
         steps = frozenset(factor for factor in part if isinstance(factor[0], Step))
         return self._by_integration(
@@ -183,6 +189,10 @@ class Expectation:
             raise (
                 PoleError(poles[0]) if len(poles) == 1 else UnprovenError(f"{shown(poles[0])} can be zero")
             ) from None
+
+
+def _worded(failure: NoRuleError, f: sp.Expr) -> NoRuleError:
+    return NoRuleError(f"no rule covers E[{shown(f)}]") if isinstance(failure, UncoveredError) else failure
 
 
 def _difficulty(factor: tuple[sp.Basic, object]) -> int:

@@ -16,6 +16,10 @@ class TooLargeError(NoRuleError):
         super().__init__(reason)
 
 
+class UncoveredError(NoRuleError):
+    """Raised bare, where only a fragment of the expression is at hand, and worded further up."""
+
+
 class IntegrationError(NoRuleError):
     """General integration has been tried as well."""
 
@@ -26,6 +30,15 @@ class UnprovenError(NoRuleError):
 
 class DivergentError(RuleError):
     """The expectation does not exist."""
+
+
+class MissingMomentError(DivergentError):
+    """An input lacks a moment. Its distribution has worded the cause and the mend."""
+
+
+class TailError(DivergentError):
+    def __init__(self, name: str, remark: str = "") -> None:
+        super().__init__(f"it grows with {name} faster than the probability falls{remark}")
 
 
 class PoleError(UnprovenError):

@@ -19,7 +19,7 @@ Power = Any
 Monomial = frozenset[tuple[sp.Basic, Power]]
 EMPTY: Monomial = frozenset()
 _MOST_PRODUCTS = 25_000
-_HIGHEST_POWER = 400
+HIGHEST_POWER = 400
 
 
 class Exp(sp.Basic):
@@ -127,10 +127,10 @@ class Form:
     def __pow__(self, power: int) -> "Form":
         if len(self) == 1:
             ((monomial, coefficient),) = self.terms.items()
-            if abs(power) > 100 * _HIGHEST_POWER and abs(coefficient) != 1:
+            if abs(power) > 100 * HIGHEST_POWER and abs(coefficient) != 1:
                 raise TooLargeError
             return Form.product((atom, p * power) for atom, p in monomial) / coefficient**-power
-        if power > _HIGHEST_POWER:
+        if power > HIGHEST_POWER:
             raise TooLargeError
         return product_of([self] * power)
 

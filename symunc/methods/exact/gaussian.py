@@ -12,9 +12,16 @@ import sympy as sp
 
 from symunc.methods.exact.expansion import HALF, Expander
 from symunc.methods.exact.facts import Inequality
-from symunc.methods.exact.failures import DivergentError, NoRuleError, TooLargeError, UnprovenError
+from symunc.methods.exact.failures import (
+    DivergentError,
+    NoRuleError,
+    TailError,
+    TooLargeError,
+    UncoveredError,
+    UnprovenError,
+)
 from symunc.methods.exact.form import ONE, ZERO, Exp, Form, Monomial, Step, Turn, symbols_of
-from symunc.methods.exact.integrals import HIGHEST_DEGREE, integral, is_natural, no_rule_for
+from symunc.methods.exact.integrals import HIGHEST_DEGREE, integral, is_natural
 from symunc.methods.exact.primitives import confluent
 from symunc.methods.exact.regions import interval
 from symunc.methods.exact.variables import Variables
@@ -71,7 +78,7 @@ class Gaussian:
         With M = 1 - C*A, the mean becomes M⁻¹(m + C*b) and the covariance M⁻¹C.
         """
         if (quadratic := self._quadratic(self.expand.exponent(exponentials))) is None:
-            raise no_rule_for(exponentials)
+            raise UncoveredError
         _, b, square = quadratic
         old = self.mean
         self.mean = [m + _dot(row, b) for m, row in zip(old, self.covariance, strict=True)]
@@ -95,9 +102,7 @@ class Gaussian:
         for invariant in _invariants(_identity_minus(_product(self.covariance, square)))[0][::-1]:
             if not self.expand.facts.holds(invariant):
                 names = " and ".join(x.name for x in self.xs)
-                raise DivergentError(
-                    f"it grows with {names} faster than the normal density falls{self._bound(square)}"
-                )
+                raise TailError(names, self._bound(square))
 
     def _bound(self, square: Matrix) -> str:
         if len(square) > 1 or square[0][0].symbols or self.expand.facts.sign(square[0][0]) != 1:
@@ -124,7 +129,9 @@ class Gaussian:
         pull = [_dot(row, direction) for row in self.covariance]
         variance = _dot(direction, pull)
         if not variance:
-            raise NoRuleError("a kink or pole lies along a combination of inputs that does not vary")
+            return self._at_fixed(in_w, w, _dot(direction, self.mean)) * _moment(
+                degrees, self.mean, self.covariance
+            )
         facts = self.expand.facts if variance.is_complex else self.expand.facts.given(Inequality(variance))
         expand = Expander(facts, self.expand.random | {w}, self.expand.discrete)
         steps = frozenset(factor for factor in in_w if isinstance(factor[0], Step))
@@ -140,6 +147,16 @@ class Gaussian:
         integrand = _moment(degrees, mean, covariance) * Form.product(in_w - steps) * density
         return integral(integrand * Form.atom(sp.pi, -HALF), w, *ends, expand=expand)
 
+    def _at_fixed(self, monomial: Monomial, w: sp.Symbol, value: Form) -> Form:
+        """With fully correlated inputs, a combination may not vary at all."""
+        if not all(isinstance(atom, Step) for atom, _ in monomial):
+            raise UncoveredError
+        sides = (
+            (self.expand(step.args[0].xreplace({w: value.expression()})), step.args[1])
+            for step, _ in monomial
+        )
+        return ONE * all(self.expand.facts.holds(side, bool(strict)) for side, strict in sides)
+
     def _in_one_direction(self, rest: Monomial, w: sp.Symbol) -> tuple[Vector, Monomial]:
         direction: Vector = []
         rewritten = []
@@ -147,7 +164,7 @@ class Gaussian:
             wrapped = isinstance(atom, Step | sp.log)
             line = self._quadratic(self.expand(atom.args[0] if wrapped else atom))
             if line is None or any(map(any, line[2])):
-                raise no_rule_for(frozenset({(atom, power)}))
+                raise UncoveredError
             offset, slopes, _ = line
             direction = direction or slopes
             pivot, slope = next((d, s) for d, s in zip(direction, slopes, strict=True) if d)

@@ -7,8 +7,14 @@ import sympy as sp
 
 from symunc.methods.exact import kinks
 from symunc.methods.exact.expansion import Expander
-from symunc.methods.exact.failures import NoRuleError, PoleError, TooLargeError, UnprovenError, shown
-from symunc.methods.exact.form import EMPTY, ONE, ZERO, Exp, Form, Monomial, Power, Turn, monomial_expression
+from symunc.methods.exact.failures import (
+    PoleError,
+    TooLargeError,
+    UncoveredError,
+    UnprovenError,
+    shown,
+)
+from symunc.methods.exact.form import EMPTY, ONE, ZERO, Exp, Form, Monomial, Power, Turn
 from symunc.methods.exact.primitives import End, Primitive
 
 HIGHEST_DEGREE = 200
@@ -37,7 +43,7 @@ def shape_of(monomial: Monomial, x: sp.Symbol, expand: Expander) -> Shape:
     for atom, power in powers.items():
         inner = atom.args[0] if isinstance(atom, sp.log) and is_natural(power) else atom
         if not isinstance(inner, sp.Symbol | sp.Add | sp.Mul) or not expand.coefficients(expand(inner), x, 1):
-            raise no_rule_for(frozenset({(atom, power)}))
+            raise UncoveredError
     if not powers:
         return Shape(degree, exponentials, None, 0, 0, EMPTY)
     first = min(powers, key=lambda a: (not isinstance(a, sp.log), type(powers[a]) is int, a.sort_key()))
@@ -47,10 +53,6 @@ def shape_of(monomial: Monomial, x: sp.Symbol, expand: Expander) -> Shape:
 
 def is_natural(power: Power) -> bool:
     return type(power) is int and power >= 0
-
-
-def no_rule_for(monomial: Monomial) -> NoRuleError:
-    return NoRuleError(f"no rule covers the expectation of {shown(monomial_expression(monomial))}")
 
 
 def line_of(base: sp.Expr, x: sp.Symbol, expand: Expander) -> list[Form]:
@@ -91,14 +93,14 @@ def _with_fewer_bases(monomial: Monomial, shape: Shape, x: sp.Symbol, expand: Ex
     term = Form.product(monomial)
     other, power = min(shape.others, key=lambda factor: factor[0].sort_key())
     if isinstance(other, sp.log) or shape.base is None:
-        raise no_rule_for(monomial)
+        raise UncoveredError
     (b1, s1), (b2, s2) = line_of(shape.base, x, expand), line_of(other, x, expand)
     gap = s2 * b1 - s1 * b2
     if not gap:
         ratio = expand.power(s2 * expand.power(s1, -1), power)
         return term * Form.atom(other, -power) * Form.atom(shape.base, power) * ratio
     if shape.logs or type(shape.power) is not int or type(power) is not int:
-        raise no_rule_for(monomial)
+        raise UncoveredError
     return term * (s2 * Form.atom(shape.base) - s1 * Form.atom(other)) * expand.power(gap, -1)
 
 
@@ -108,7 +110,7 @@ def _one_shape(
     """Change the variable to w = base."""
     exponent = expand.coefficients(expand.exponent(shape.exponentials), x, 2)
     if exponent is None:
-        raise no_rule_for(shape.exponentials)
+        raise UncoveredError
     _, a, b = exponent
     offset, slope = (ZERO, ONE) if shape.base is None else line_of(shape.base, x, expand)
     inverse = expand.power(slope, -1)

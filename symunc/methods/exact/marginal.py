@@ -1,5 +1,6 @@
 """The expectation over one input, from the transforms that its family provides."""
 
+from contextlib import suppress
 from functools import lru_cache
 from math import comb
 
@@ -7,14 +8,21 @@ import sympy as sp
 
 from symunc.methods.exact import kinks
 from symunc.methods.exact.expansion import Expander
-from symunc.methods.exact.failures import DivergentError, NoRuleError, PoleError, UnprovenError
+from symunc.methods.exact.failures import (
+    DivergentError,
+    MissingMomentError,
+    NoRuleError,
+    PoleError,
+    TailError,
+    UncoveredError,
+    UnprovenError,
+)
 from symunc.methods.exact.form import EMPTY, ONE, ZERO, Form, Monomial, Step
 from symunc.methods.exact.integrals import (
     Shape,
     in_powers_of_base,
     integral,
     line_of,
-    no_rule_for,
     shape_of,
     side_of,
 )
@@ -22,6 +30,8 @@ from symunc.methods.exact.regions import interval, regions
 from symunc.probability.distribution import Distribution
 
 _T = sp.Dummy("t")
+#: Beyond this, a density that has a rule is quicker than differentiating a transform.
+_MOST_DERIVATIVES = 4
 
 
 class Marginal:
@@ -36,6 +46,9 @@ class Marginal:
         shape = shape_of(smooth, self.x, self.expand)
         if shape.base is None and not shape.exponentials and not steps:
             return self.moment(shape.degree)
+        if shape.degree > _MOST_DERIVATIVES:
+            with suppress(UncoveredError):
+                return self._by_density(smooth, steps)
         if not steps and (value := self._by_transform(shape)) is not None:
             return value
         if shape.base is None and not shape.exponentials and self.law._has_partial_moments:
@@ -53,7 +66,7 @@ class Marginal:
     def require_order(self, n: int) -> None:
         limit = self.law._moment_limit
         if n and limit is not sp.oo and not self.expand.facts.holds(self.expand(limit - n)):
-            raise DivergentError(f"{self.x.name} = {self.law._missing_moment(n).rstrip('.')}")
+            raise MissingMomentError(f"{self.x.name} = {self.law._missing_moment(n)}")
 
     def _by_transform(self, shape: Shape) -> Form | None:
         if shape.others or (shape.base is not None and shape.exponentials):
@@ -67,10 +80,9 @@ class Marginal:
             return None
         growth, (lowest, highest) = self.expand.parts(exponent[1])[0], self.law._generating_range
         for side, limit in ((-1, lowest), (1, highest)):
-            if growth and limit not in (sp.oo, -sp.oo):
-                if not self.expand.facts.holds((self.expand(limit) - growth) * side):
-                    name = self.x.name
-                    raise DivergentError(f"it grows with {name} faster than the probability of {name} falls")
+            bounded = growth and limit not in (sp.oo, -sp.oo)
+            if bounded and not self.expand.facts.holds((self.expand(limit) - growth) * side):
+                raise TailError(self.x.name)
         self.require_order(shape.degree)
         return self.expand(_at(derivative, exponent[1].expression()))
 
@@ -135,17 +147,14 @@ class Marginal:
         law, x = self.law, self.x
         density = law._density(x) if law._has_small_shape and not law._is_discrete else None
         if density is None:
-            raise no_rule_for(smooth | steps)
+            raise UncoveredError
         total = ZERO
         for indicator, piece in regions(lambda inside: inside(density), self.expand):
             if not isinstance(piece, Form):
                 raise UnprovenError(f"the density of {x.name} has no simple form")
             if ends := interval(steps | indicator.factors, x, law.support, self.expand):
                 integrand = self.expand.opened(piece * Form.product(smooth))
-                try:
-                    total += integral(integrand, x, *ends, expand=self.expand)
-                except NoRuleError as error:
-                    raise error if type(error) is not NoRuleError else no_rule_for(smooth) from None
+                total += integral(integrand, x, *ends, expand=self.expand)
         return total
 
 
@@ -153,12 +162,21 @@ class Marginal:
 def _generating_derivative(law: Distribution, n: int) -> sp.Expr | None:
     if n == 0:
         return law._generating(_T)
-    lower = _generating_derivative(law, n - 1)
-    return (
-        None
-        if lower is None
-        else sp.Add(*(t.diff(_T) for t in sp.Add.make_args(sp.expand_mul(lower, deep=False))))
-    )
+    if (lower := _generating_derivative(law, n - 1)) is None:
+        return None
+    # Term by term, so that repeated derivatives do not nest.
+    constant, rest = lower.as_independent(_T, as_Add=False)
+    terms = sp.Add.make_args(sp.expand_mul(rest, deep=False))
+    return sp.Mul(constant, sp.Add(*(_derivative(term) for term in terms)), evaluate=False)
+
+
+@lru_cache(maxsize=1024)
+def _derivative(product: sp.Expr) -> sp.Expr:
+    """SymPy's `diff` spends most of its time asking whether each result is zero."""
+    if not product.is_Mul:
+        return product.diff(_T)
+    factors = product.args
+    return sp.Add(*(sp.Mul(*factors[:i], _derivative(f), *factors[i + 1 :]) for i, f in enumerate(factors)))
 
 
 def _log_moment(law: Distribution, q: sp.Expr, m: int, gap: sp.Expr, side: int) -> sp.Expr | None:

@@ -1,5 +1,6 @@
 """Integrals of w^q log(w)^m exp(c*w + b*w²) between two ends, by recurrences and known functions."""
 
+from collections.abc import Callable
 from math import comb, perm
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import sympy as sp
 
 from symunc.methods.exact import kinks
 from symunc.methods.exact.expansion import HALF, IMAGINARY, Expander
-from symunc.methods.exact.failures import DivergentError, NoRuleError
+from symunc.methods.exact.failures import TailError, UncoveredError
 from symunc.methods.exact.form import ONE, ZERO, Form, Power, whole
 
 _ROOT_PI = Form.atom(sp.pi, HALF)
@@ -35,9 +36,9 @@ class Primitive:
     def _require_decay(self, direction: int, name: str) -> None:
         growth = self.expand.parts(self.curvature)[0] or self.expand.parts(self.rate)[0] * direction
         if not growth:
-            raise NoRuleError(f"its tail in {name} is too close to the edge of convergence")
+            raise UncoveredError
         if not self.expand.facts.holds(-growth):
-            raise DivergentError(f"it grows with {name} faster than the probability of {name} falls")
+            raise TailError(name)
 
     def integral(self, q: Power, m: int) -> Form:
         q = whole(q)
@@ -50,10 +51,10 @@ class Primitive:
             half_line = self._half_bell(q, m) if self.curvature else self._half_line(q, m)
             return half_line if self.ends[1].value is None else -half_line
         if self.curvature or m:
-            raise NoRuleError("it has a root, quotient or log together with an exponential")
+            raise UncoveredError
         return self._between(self._whole_power if type(q) is int else self._fractional_power, q)
 
-    def _between(self, primitive, *orders: Power) -> Form:  # type: ignore[no-untyped-def]
+    def _between(self, primitive: Callable[..., Form], *orders: Power) -> Form:
         """Every primitive here vanishes at infinity."""
         low, high = (ZERO if end.value is None else primitive(end, *orders) for end in self.ends)
         return high - low
@@ -64,7 +65,9 @@ class Primitive:
             return self._between(self._power_and_log, -1, 0)
         if low.symbols or high.symbols:
             # One formula then serves on both sides of the pole.
-            ratio = sp.together(high.expression()) / sp.together(low.expression())
+            signs = sum(1 if c > 0 else -1 for end in (low, high) for c in end.terms.values())
+            sign = 1 if (signs or high.leading_coefficient()) > 0 else -1
+            ratio = sp.together((high * sign).expression()) / sp.together((low * sign).expression())
             return Form.atom(sp.log(ratio, evaluate=False))
         return self.expand.log(high * self.expand.power(low, -1))
 
@@ -123,7 +126,7 @@ class Primitive:
 
     def _half_bell(self, q: Power, m: int) -> Form:
         if m:
-            raise NoRuleError("it has the log of a normal input")
+            raise UncoveredError
         expand, order = self.expand, (q + 1) * HALF
         argument = -self.rate * self.rate * expand.power(self.curvature, -1) / 4
         # Kummer's transformation takes out the growth that the density's own constant cancels.

@@ -5,6 +5,7 @@ terms that are never negative. What cannot be split goes to `Leaves`.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import wraps
 from math import comb
 from typing import Any, TypeVar
@@ -68,8 +69,14 @@ class Structure:
             return len(random) <= 1 and all(map(self._is_linear, random))
         return all(map(self._is_linear, f.args)) if f.is_Add else f.is_Symbol or not self.inputs(f)
 
+    @_remembered
     def polished(self, value: sp.Expr, *fs: sp.Expr) -> sp.Expr:
         return self.leaves.polished(value, frozenset().union(*map(self.inputs, fs)))
+
+    def conditions(self, *fs: sp.Expr) -> sp.Basic:
+        """Those under which all the answers so far hold."""
+        inputs = frozenset().union(*map(self.inputs, fs))
+        return self.leaves.conditions.written(self.variables.parameter_ranges(inputs))
 
     def mean(self, f: sp.Expr) -> sp.Expr:
         return self.raw(f, 1)
@@ -94,9 +101,9 @@ class Structure:
             )
         if f.is_Add and order == 1:
             return self._whole_or_by_terms(
-                [f], lambda: self.leaves.raw(f, 1), lambda: sp.Add(*map(self.mean, f.args))
+                [f], lambda: self.leaves.product(f), lambda: sp.Add(*map(self.mean, f.args))
             )
-        return self.leaves.raw(f, order)
+        return self.leaves.product(*[f] * order)
 
     @_remembered
     def covariance(self, f: sp.Expr, g: sp.Expr) -> sp.Expr:
@@ -147,20 +154,21 @@ class Structure:
         """A sum taken whole cancels what can be cancelled. Term by term, it keeps its shape and stays small."""
         if all(map(self._is_linear, sums)):
             return by_terms()
-        found = []
         if all(len(sp.Add.make_args(f)) <= _MOST_TERMS_AT_ONCE for f in sums):
-            try:
-                found.append(whole())
-            except TooLargeError:
-                pass
-        if found and self.leaves.is_short(found[0]):
-            return found[0]
-        if found:
-            return self.leaves.shorter(found[0], by_terms)
+            with suppress(TooLargeError):
+                return self.leaves.shorter(whole(), lambda: self._aside(by_terms))
         try:
             return by_terms()
         except DivergentError as error:
             raise UnprovenError(str(error)) from None
+
+    def _aside(self, attempt: Callable[[], sp.Expr]) -> sp.Expr:
+        """The conditions of an attempt may be thrown away, so its answers must not be remembered either."""
+        known = dict(self._known)
+        try:
+            return attempt()
+        finally:
+            self._known = known
 
     def _by_pairs(self, f: sp.Expr, g: sp.Expr) -> sp.Expr:
         left, right = sp.Add.make_args(f), sp.Add.make_args(g)

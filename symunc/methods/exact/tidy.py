@@ -4,27 +4,26 @@ Factoring is what keeps a formula accurate: it isolates the 1 - exp(-sigma²) th
 """
 
 from collections.abc import Callable, Iterator
-from math import gcd, lcm
-from typing import Any
 
 import sympy as sp
-from sympy.polys.rings import PolyRing
 
 from symunc.methods.exact.expansion import Expander
+from symunc.methods.exact.factoring import irreducible_factors, quotient, without_content
 from symunc.methods.exact.failures import TooLargeError
-from symunc.methods.exact.form import EMPTY, ONE, Exp, Form, Monomial, product_of, rational, symbols_of
+from symunc.methods.exact.form import EMPTY, ONE, Exp, Form, Monomial, rational, symbols_of
 
 _MOST_TERMS = 400
-_MOST_TERMS_TO_FACTOR = 40
-_MOST_GENERATORS = 7
-_HIGHEST_DEGREE = 16
+_MOST_TERMS_TO_FACTOR = 48
+#: How many terms one formula may hand to the factoriser, and to rearrangements. Counts keep runs repeatable.
+_FACTORING_EFFORT = 160
+_ARRANGING_EFFORT = 600
 #: Grouping by powers of the uncertainties does not cancel, so it may be this much longer and still win.
 _BONUS = 1.2
 _TIDY_INSIDE = (sp.erf, sp.erfi, sp.sin, sp.cos, sp.atan, sp.Ei, sp.Si, sp.Ci)
 
 
 def size(expression: sp.Basic) -> int:
-    """The number of symbols, numbers and functions that are printed, and a half for each bracket pair."""
+    """Two for each symbol, number and function that is printed, and one for each sum."""
     if expression.is_Atom:
         return 0 if expression is sp.S.NegativeOne else 2
     own = 0 if expression.is_Mul or expression.is_Pow else 1 if expression.is_Add else 2
@@ -37,13 +36,28 @@ class Tidier:
     def __init__(self, expand: Expander, spreads: frozenset[sp.Symbol]) -> None:
         self.expand, self.spreads = expand, spreads
         self._known: dict[tuple[Form, int], sp.Expr] = {}
+        self._products: dict[Monomial, sp.Expr] = {}
+        self._factored: dict[Form, list[Form]] = {}
+        self._arguments: dict[Form, sp.Expr] = {}
+        self._factoring, self._arranging = _FACTORING_EFFORT, _ARRANGING_EFFORT
 
     def __call__(self, form: Form) -> sp.Expr:
         form = self.expand.opened(form)
         if len(form) > _MOST_TERMS:
             return form.expression()
+        form = self._with_whole_squares(form)
         variants = [form, *self._with_hyperbolic_functions(form)]
-        return min((self._best(variant, 2) for variant in variants), key=size)
+        return min((self._best(variant, 2 if len(form) <= 24 else 1) for variant in variants), key=size)
+
+    def _with_whole_squares(self, form: Form) -> Form:
+        """exp(-(a - mu)²/sigma²) becomes one atom. Apart, its three factors would overflow."""
+        terms = []
+        for monomial, rest in form.collect(_has_denominator).items():
+            if exponent := self.expand.exponent(monomial):
+                scale = exponent.leading_coefficient()
+                rest *= Form.atom(Exp((exponent / scale).expression()), rational(scale))
+            terms.append(rest)
+        return Form.total(terms)
 
     def _best(self, form: Form, depth: int) -> sp.Expr:
         if len(form) <= 1:
@@ -62,11 +76,12 @@ class Tidier:
 
     def _arranged(self, form: Form, depth: int) -> sp.Expr:
         scored = [(size(flat := self._flat(form)), flat)]
-        if depth and len(form) > 2:
+        if depth and len(form) > 2 and self._arranging > 0:
             tried = []
             for bonus, chosen in self._groupings():
                 groups = form.collect(chosen)
-                if 1 < len(groups) < len(form) and groups not in tried:
+                if 1 < len(groups) < len(form) and groups not in tried and self._arranging > 0:
+                    self._arranging -= len(form)
                     tried.append(groups)
                     terms = (self._best(rest, depth - 1) * self._product(key) for key, rest in groups.items())
                     grouped = sp.Add(*terms)
@@ -74,7 +89,7 @@ class Tidier:
         return min(scored, key=lambda pair: pair[0])[1]
 
     def _groupings(self) -> Iterator[tuple[float, Callable[[sp.Basic], bool]]]:
-        yield _BONUS, lambda atom: atom in self.spreads
+        yield _BONUS, lambda atom: not _is_transcendental(atom) and EMPTY < symbols_of(atom) <= self.spreads
         yield 1, _is_transcendental
         yield 1, lambda atom: not _is_transcendental(atom) and bool(symbols_of(atom))
         yield 1, lambda atom: isinstance(atom, Exp) or atom.is_Add
@@ -83,29 +98,56 @@ class Tidier:
         return sp.Add(*(rational(c) * self._product(monomial) for monomial, c in form.terms.items()))
 
     def _product(self, monomial: Monomial) -> sp.Expr:
+        if monomial not in self._products:
+            self._products[monomial] = self._new_product(monomial)
+        return self._products[monomial]
+
+    def _new_product(self, monomial: Monomial) -> sp.Expr:
         exponentials = frozenset(factor for factor in monomial if isinstance(factor[0], Exp))
         powers = (self._atom(atom) ** power for atom, power in monomial - exponentials)
         if not exponentials:
             return sp.Mul(*powers)
         exponent = self.expand.opened(self.expand.exponent(exponentials))
-        return sp.Mul(*powers, _exponential(self._best(exponent, 1)))
+        bases = []
+        for logs, power in exponent.collect(_is_log_of_number).items():
+            if [count for _, count in logs] == [1]:
+                exponent -= Form.product(logs) * power
+                bases += [_power_of_number(log.args[0], power.expression()) for log, _ in logs]
+        return sp.Mul(*powers, *bases, sp.exp(self._inner(exponent)))
 
     def _atom(self, atom: sp.Basic) -> sp.Expr:
         if isinstance(atom, _TIDY_INSIDE) and atom.args[0].is_Add and symbols_of(atom):
-            return atom.func(self._best(self.expand.opened(self.expand(atom.args[0])), 1), evaluate=False)
+            return atom.func(self._inner(self.expand.opened(self.expand(atom.args[0]))), evaluate=False)
         return atom
+
+    def _inner(self, argument: Form) -> sp.Expr:
+        """An argument is written the same way wherever it occurs, however much effort is left."""
+        if argument not in self._arguments:
+            self._arguments[argument] = Tidier(self.expand, self.spreads)._best(argument, 1)
+        return self._arguments[argument]
+
+    def _irreducible(self, form: Form) -> list[Form]:
+        if form not in self._factored:
+            self._factored[form] = (irreducible_factors if self._factoring > 0 else without_content)(form)
+            self._factoring -= len(form)
+        return self._factored[form]
 
     def _factors(self, form: Form) -> list[Form]:
         """A single term, and then sums. The list is empty if nothing comes out."""
         common = _common_part(form)
+        denominators = [atom for atom in common.atoms if atom.is_Add]
+        if denominators and (len(form) > _MOST_TERMS_TO_FACTOR or len(denominators) > 4):
+            return []
         try:
             rest = self.expand.opened(form * common**-1)
         except TooLargeError:
             return []
+        if len(rest) > 3 * len(form) + 8:
+            return []
         if not rest:
             return [rest]
         sums = []
-        for factor in irreducible_factors(rest):
+        for factor in self._irreducible(rest):
             if len(factor) == 1:
                 common *= factor
                 continue
@@ -152,6 +194,30 @@ class Tidier:
         return [Form.total(terms)]
 
 
+def cancelled(form: Form, expand: Expander) -> Form:
+    """The same form in fewer terms, where a denominator divides the coefficient of a function."""
+    if len(form) > _MOST_TERMS or not any(atom.is_Add for atom in form.atoms):
+        return form
+    terms = []
+    for monomial, coefficient in form.collect(_is_transcendental).items():
+        common = Form.product(f for f in coefficient.common_factor().factors if f[0].is_Add)
+        if 0 < len(common.factors) <= 2:
+            numerator = expand.opened(coefficient * common**-1)
+            for atom, power in sorted(common.factors, key=lambda factor: factor[0].sort_key()):
+                for _ in range(-int(sp.floor(power)) if sp.S(power).is_Rational else 0):
+                    if numerator and (divided := quotient(numerator, expand(atom))) is not None:
+                        numerator, common = divided, common * Form.atom(atom)
+            coefficient = min(expand.opened(numerator * common), coefficient, key=len)
+        terms.append(coefficient * Form.product(monomial))
+    return Form.total(terms)
+
+
+def _has_denominator(atom: sp.Basic) -> bool:
+    return isinstance(atom, Exp) and any(
+        f.is_Pow and f.exp.is_negative for f in sp.Mul.make_args(atom.args[0])
+    )
+
+
 def _is_short_polynomial(form: Form) -> bool:
     return len(form) < 6 and all(a.is_Symbol and type(p) is int and p > 0 for m in form.terms for a, p in m)
 
@@ -160,13 +226,16 @@ def _is_transcendental(atom: sp.Basic) -> bool:
     return not (atom.is_Atom or atom.is_Add or atom.is_Mul)
 
 
-def _exponential(exponent: sp.Expr) -> sp.Expr:
-    """SymPy turns exp(c*log(b)) into b**c, which it then tries to work out in whole numbers."""
-    for term in sp.Add.make_args(exponent):
-        c, rest = term.as_coeff_Mul()
-        if isinstance(rest, sp.log) and rest.is_number and max(abs(c.p), c.q) > 1000:
-            return sp.exp(sp.UnevaluatedExpr(term) + (exponent - term))
-    return sp.exp(exponent)
+def _power_of_number(base: sp.Expr, power: sp.Expr) -> sp.Expr:
+    """SymPy would try to work out 10**(1234567/1000) in whole numbers."""
+    constant, rest = power.as_coeff_Add()
+    if max(abs(constant.p), constant.q) <= 1000:
+        return base**power
+    return base**rest * sp.UnevaluatedExpr(sp.Pow(base, constant, evaluate=False))
+
+
+def _is_log_of_number(atom: sp.Basic) -> bool:
+    return isinstance(atom, sp.log) and atom.args[0].is_Rational
 
 
 def _common_part(form: Form) -> Form:
@@ -177,52 +246,3 @@ def _common_part(form: Form) -> Form:
             powers = [dict(monomial).get(atom, 0) for monomial in form.terms]
             factors[atom] = max(min(powers), min(max(powers), 0))
     return Form.product(factors.items())
-
-
-def irreducible_factors(form: Form) -> list[Form]:
-    """Their product is the form. Atoms whose powers rise and fall together count as one generator."""
-    coefficients = list(form.terms.values())
-    content = (
-        Form.number(
-            sp.Rational(
-                gcd(*(c.numerator for c in coefficients)), lcm(*(c.denominator for c in coefficients))
-            )
-        )
-        if form
-        else ONE
-    )
-    unfactored = [content, form * content**-1]
-    columns = _columns(form) if 2 <= len(form) <= _MOST_TERMS_TO_FACTOR else None
-    if not columns or len(columns) > _MOST_GENERATORS or any(max(c) > _HIGHEST_DEGREE for c in columns):
-        return unfactored
-    if any(sum(column) == 1 for column in columns) and all(min(column) == 0 for column in columns):
-        return unfactored
-    ring = PolyRing(f"g:{len(columns)}", sp.QQ)
-    scale, factors = ring(dict(zip(zip(*columns, strict=True), coefficients, strict=True))).factor_list()
-    result = [Form.number(scale)]
-    for polynomial, count in factors:
-        terms = (
-            product_of(g**n for g, n in zip(columns.values(), powers, strict=True)) * Form.number(c)
-            for powers, c in polynomial.items()
-        )
-        result += [Form.total(terms)] * count
-    return result
-
-
-def _columns(form: Form) -> dict[tuple[int, ...], Form] | None:
-    """Each generator by its whole power in each term, or None if a power is negative."""
-    exponents: dict[tuple[sp.Basic, sp.Expr], list[Any]] = {}
-    for row, monomial in enumerate(form.terms):
-        for atom, power in monomial:
-            for unit, count in sp.S(power).as_coefficients_dict().items():
-                exponents.setdefault((atom, unit), [sp.S.Zero] * len(form))[row] = count
-    columns: dict[tuple[int, ...], Form] = {}
-    for (atom, unit), counts in sorted(exponents.items(), key=lambda item: sp.default_sort_key(item[0])):
-        step = sp.Rational(gcd(*(c.p for c in counts)), lcm(*(c.q for c in counts))) * (
-            1 if max(counts) > 0 else -1
-        )
-        column = tuple(int(count / step) for count in counts)
-        if min(column) < 0:
-            return None
-        columns[column] = columns.get(column, ONE) * Form.atom(atom, unit * step)
-    return columns

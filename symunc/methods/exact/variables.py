@@ -98,8 +98,15 @@ class Variables:
         """For expressions that hold parameters only."""
         return Expander(Facts())
 
+    def spreads(self, variables: Iterable[sp.Symbol]) -> frozenset[sp.Symbol]:
+        """The symbols that measure the variables' uncertainties."""
+        scales = (self.laws[v]._values[name] for v in variables for name in self.laws[v]._scales)
+        return frozenset(
+            symbol for scale in scales for symbol in scale.as_coeff_Mul()[1:] if symbol.is_Symbol
+        )
+
     def parameter_ranges(self, variables: Iterable[sp.Symbol]) -> list[Inequality]:
-        conditions = (self.laws[v]._conditions for v in variables if self.laws[v]._free_symbols)
+        conditions = (self.laws[v]._conditions for v in in_order(variables) if self.laws[v]._free_symbols)
         relations = (part for condition in conditions for part in sp.And.make_args(condition))
         return [
             Inequality(self.plain(relation.gts - relation.lts), "=" not in relation.rel_op)
@@ -109,7 +116,7 @@ class Variables:
 
     def expander(self, variables: frozenset[sp.Symbol]) -> Expander:
         """One that knows the supports of the variables and the ranges of their parameters."""
-        known = self.parameter_ranges(in_order(variables))
+        known = self.parameter_ranges(variables)
         for variable in in_order(variables):
             law = self.laws[variable]
             for side, end in zip((1, -1), law.support, strict=True):
