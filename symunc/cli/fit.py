@@ -41,21 +41,22 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> str:
-    from symunc.files.fit_data import MAX_BOXES, columns_in, fit
+    from symunc.files.fit_data import MAX_BOXES, fit
 
     _check_pictures(arguments)
     ranges = _by_name(arguments.parameters, "a=0:10 for a search range, or a=2 for a fixed value")
     result = fit(
         arguments.equation,
-        columns_in(
-            arguments.data, decimal=arguments.decimal, encoding=arguments.encoding, sheet=arguments.sheet
-        ),
+        arguments.data,
         {name: _range(text) for name, text in ranges.items()},
         limits=arguments.limits,
         extension=arguments.extension,
         constraints=arguments.constraint,
         resolution=_by_name(arguments.resolution, "--resolution a=0.01"),
         max_boxes=MAX_BOXES if arguments.max_boxes is None else arguments.max_boxes,
+        decimal=arguments.decimal,
+        encoding=arguments.encoding,
+        sheet=arguments.sheet,
     )
     _save(result.plot, arguments.plot)
     _save(result.plot_boxes, arguments.plot_boxes)

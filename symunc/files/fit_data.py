@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from symunc.errors import SymuncError
 from symunc.files.readers import read_columns
 from symunc.fitting.engine import MAX_BOXES, fit_columns
 from symunc.fitting.result import Fit
@@ -20,6 +21,9 @@ def fit(
     constraints: Any = (),
     resolution: Mapping[Any, float | str] | float | None = None,
     max_boxes: int = MAX_BOXES,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> Fit:
     """Find every set of parameters whose curve hits more than half of the data (Gutowski's method).
 
@@ -36,6 +40,7 @@ def fit(
     `constraints` are conditions on the parameters, such as "a < b".
     `resolution` is the box edge at which bisection stops, by name. By default it adapts to the solution.
     At `max_boxes` the search stops, and a note says that the enclosure is coarser.
+    `decimal`, `encoding` and `sheet` are for a file, as in `read_inputs`.
 
     >>> import symunc as su
     >>> data = {"x": [1, 2, 3, 4, 5], "y": [3.0, 5.1, 30.0, 9.0, 10.9], "u_y": 0.1}
@@ -43,9 +48,14 @@ def fit(
     >>> round(line.mean["b"], 1), line.outliers
     (2.0, (2,))
     """
+    if isinstance(data, str | os.PathLike | io.IOBase):
+        columns = read_columns(data, decimal=decimal, encoding=encoding, sheet=sheet)
+        data = {**columns.labels, **columns}
+    elif decimal or encoding or sheet:
+        raise SymuncError("decimal, encoding and sheet apply to a file. Leave them out, or give a path.")
     return fit_columns(
         equation,
-        columns_in(data) if isinstance(data, str | os.PathLike | io.IOBase) else data,
+        data,
         parameters,
         limits=limits,
         extension=extension,
@@ -53,9 +63,3 @@ def fit(
         resolution=resolution,
         max_boxes=max_boxes,
     )
-
-
-def columns_in(path: Any, **options: Any) -> dict[str, Any]:
-    """A file's columns of numbers and of text. The options are those of `read_columns`."""
-    columns = read_columns(path, **options)
-    return {**columns.labels, **columns}
