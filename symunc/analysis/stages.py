@@ -11,19 +11,19 @@ from symunc.methods.gum import Gum, first_order, gum
 from symunc.model.elements import array_name, describe_shape
 from symunc.model.graph import Graph
 from symunc.model.problem import Problem
+from symunc.notes import Note
 from symunc.probability.constructors import normal
 from symunc.probability.joint import JointLaw
-from symunc.render.graph_plot import Node, plot_graph
 from symunc.render.inline import name_cell, number_cell, unit_cell
+from symunc.render.plots.graph import Node, plot_graph
 from symunc.render.rounding import format_measurement
 from symunc.render.table import Section, Table, Tabular
-from symunc.results.array import ArrayResult, estimate_cells
+from symunc.results.array import ArrayResult, estimate_cells, note_lines
 from symunc.results.result import Result
 
 _MOST_DRAWN = 60
 _MOST_STAGES_SHARED = 200
 _MOST_SOURCES_LISTED = 4
-_MOST_NOTES = 5
 # Guard digits: a stage may subtract nearly equal quantities.
 _DIGITS = 40
 
@@ -154,16 +154,15 @@ class Stages(Tabular):
         columns = ["quantity", "estimate", "u", "unit", "relative u", "variance comes through"]
         columns, rows = _without_empty_columns(columns, map(self._row, self._inputs + self._quantities))
         split = len(self._inputs)
-        notes = dict.fromkeys(note for name in self._quantities for note in self._result[name].notes)
-        footer = [str(note) for note in sorted(notes, key=lambda note: not note.serious)[:_MOST_NOTES]]
-        if len(notes) > _MOST_NOTES:
-            footer.append(f"{len(notes) - _MOST_NOTES:,} more notes belong to single quantities.")
         return Table(
             columns,
             [Section("Inputs"), *rows[:split], Section("Stages"), *rows[split:]],
             title=f"Uncertainty by stage ({self._result._propagation.label})",
-            footer=footer,
+            footer=note_lines(self._notes()),
         )
+
+    def _notes(self) -> list[Note]:
+        return [note for name in self._quantities for note in self._result[name].notes]
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the graph. Darker boxes have a larger relative uncertainty, and arrows carry the shares."""
@@ -190,7 +189,7 @@ class Stages(Tabular):
         title = self._result._propagation.label
         if any(share is not None for share in edges.values()):
             title += "\nBoxes: estimate ± u, and relative u. Arrows: share of the variance."
-        return plot_graph(nodes, edges, title, ax)
+        return plot_graph(nodes, edges, title, self._notes(), ax)
 
     def _node(self, name: str, elements: list[str]) -> Node:
         last = self._result[elements[-1]]

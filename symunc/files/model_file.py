@@ -110,6 +110,7 @@ def _check_keys(table: Mapping[str, Any], known: Iterable[str], place: str, mend
 
 
 def _check_format(version: Any) -> None:
+    version = int(version) if isinstance(version, str) and re.fullmatch("[0-9]{1,9}", version) else version
     if type(version) is not int or version < 1:
         raise SymuncError(f"format is a whole number, as in format = {FORMAT}, not {shown(str(version))}.")
     if version > FORMAT:

@@ -35,9 +35,10 @@ class _Part:
         self.inputs = with_exact_inputs_filled_in(given, problem.graph) or dict(problem.law.marginals)
         self.places: dict[str, list[int]] = {}
         implicit = [stage for stage in problem.graph.stages if isinstance(stage, ImplicitStage)]
+        explicit = set(map(root_name, problem.quantities)) - set(map(root_name, self.description.unknowns))
         for place, equation in enumerate(self.description.equations):
-            solved = {root_name(name) for s in implicit if equation.text in s.source for name in s.names}
-            for root in solved or [equation.target]:
+            stages = [] if equation.target in explicit else [s for s in implicit if equation.text in s.source]
+            for root in {root_name(name) for stage in stages for name in stage.names} or [equation.target]:
                 self.places.setdefault(root, []).append(place)
         self.needs = {root: self._needs(root) for root in self.places}
         self.laws = _by_root(self.inputs)

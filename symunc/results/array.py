@@ -1,7 +1,7 @@
 """The result for a vector, a matrix or the steps of a recurrence."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from itertools import product
 from typing import TYPE_CHECKING, Any
@@ -113,29 +113,41 @@ class ArrayResult(Tabular):
 
     def plot(self, ax: Any = None, *, k: float = 1) -> Any:
         """The mean ± k·u against the index or step. A matrix gives one curve for each column."""
-        from symunc.render.graph_plot import plot_steps
+        from symunc.render.plots.steps import Steps, plot_steps
 
         if len(self.shape) > 2 or not self._problem.is_numeric:
             raise SymuncError(f"Only a vector or matrix of numbers can be plotted, and {self.name} is none.")
         if isinstance(k, str) or not k > 0:
             raise SymuncError(f"k is a positive coverage factor, not {shown(k)}.")
-        curves = {}
+        curves = []
         for column in product(*map(range, self.shape[1:])):
             elements = [self[(step, *column)] for step in range(len(self))]
             label = f"{self.name}[k, {column[0]}]" if column else self.name
-            curves[label] = [(float(e.mean), float(e.u)) for e in elements], {e.unit for e in elements}
-        return plot_steps(self.name, curves, float(k), self._result._propagation.label, ax)
+            if len(units := {element.unit for element in elements}) > 1:
+                raise SymuncError(
+                    f"The elements of {label} differ in unit. Give it one, in the model's units."
+                )
+            means, spreads = [float(e.mean) for e in elements], [float(k * e.u) for e in elements]
+            curves.append(Steps(label, means, spreads, units.pop()))
+        title = f"Mean ± {'' if k == 1 else f'{float(k):g}'}u ({self._result._propagation.label})"
+        return plot_steps(self.name, curves, title, self.notes, ax)
 
     def _table(self) -> Table:
         elements = self._elements()
         has_units = any(element.unit for element in elements)
         rows = [[name_cell(e.name), *estimate_cells(e), *[unit_cell(e.unit)] * has_units] for e in elements]
-        notes = sorted(self.notes, key=lambda note: not note.serious)
-        footer = [str(note) for note in notes[:_MOST_NOTES]]
-        if len(notes) > _MOST_NOTES:
-            footer.append(f"{len(notes) - _MOST_NOTES:,} more notes are in .notes.")
         columns = ["quantity", "estimate", "u", *["unit"] * has_units]
-        return Table(columns, rows, title=self._result._propagation.label, footer=footer)
+        return Table(columns, rows, title=self._result._propagation.label, footer=note_lines(self.notes))
+
+
+def note_lines(notes: Iterable[Note]) -> list[str]:
+    """The first few notes, serious ones first: a long array has some for every element."""
+    ranked = sorted(dict.fromkeys(notes), key=lambda note: not note.serious)
+    more = len(ranked) - _MOST_NOTES
+    return [
+        *map(str, ranked[:_MOST_NOTES]),
+        *[f"{more:,} more notes are in the results' .notes."] * (more > 0),
+    ]
 
 
 def estimate_cells(result: "Result") -> list[Any]:

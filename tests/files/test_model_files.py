@@ -60,6 +60,7 @@ MODELS = {
     "observations": lambda: su.Model("V/I", su.read_observations(DATA / "impedance-observations.csv")),
     "descriptions": lambda: su.Model("m*P/V", su.read_inputs(DATA / "cadmium-inputs.csv")),
     "two units": lambda: su.Model("sin(a)*s", {"a": "30 deg ± 1 mrad", "s": "rectangular(7.4 km, 5 m)"}),
+    "percentages": lambda: su.Model("a*b", {"a": "5 % ± 1 %", "b": "rectangular(0, 2) ppm"}),
     "symbols": lambda: su.Model("a*b*c", {"a": "mu ± 2*sigma", "b": "1/3", "c": su.poisson("n", dof=4)}),
     "linked": lambda: su.Model("V/L", {"V": loaded(CYLINDER), "L": (2, 0.1)}),
     "sympy": lambda: su.Model([sp.E * sp.sec(x), sp.Piecewise((x, (x > 1) & (y < 3)), (y, True))]),

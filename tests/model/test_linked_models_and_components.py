@@ -101,7 +101,7 @@ def test_components_may_nest_have_units_and_be_shared_by_a_vector():
 
 
 def test_mistakes_with_components():
-    with pytest.raises(su.SymuncError, match="bias='± 0.004'"):
+    with pytest.raises(su.SymuncError, match=r"bias='± 0\.004'"):
         su.components(0.65, bias=0.004)
     inputs = {"L": su.components(1, bias="± 0.1"), "D": (1, 0.1)}
     with pytest.raises(su.SymuncError, match="one of its parts"):

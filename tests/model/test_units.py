@@ -41,6 +41,8 @@ def first_order(formula, inputs, unit=None):
         ("m/V", 0.5, "mg/mL"),
         ("U/I", 2.5, "kΩ"),
         ("U*I", 10, "mW"),
+        ("F/x^2", 100 / 3, "Pa"),
+        ("sqrt(F*r*t/U/I)", math.sqrt(1200), "s"),
         ("F*r", 6, "N·m"),
         ("F/r^2", 0.75, "Pa"),
         ("sin(a)", math.sin(math.radians(63)), None),

@@ -94,10 +94,6 @@ class Expander:
         return Array(shape, [_rebuilt(node, arguments) for arguments in zip(*columns, strict=True)])
 
     def _repeated(self, item: sp.Basic) -> sp.Basic:
-        if item.is_Mul and item.args[0].is_Number:
-            # The sign stays in sight, so that x - mean(x) can be seen to be a difference.
-            factor, rest = item.as_coeff_Mul()
-            return factor * self.workspace.shared_if_long(rest)
         return self.workspace.shared_if_long(item) if isinstance(item, sp.Expr) else item
 
 

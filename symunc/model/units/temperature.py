@@ -23,7 +23,7 @@ KELVIN = sp.Symbol("#kelvin")
 LEAST_TEMPERATURE = 50
 
 _PER_TEMPERATURE = (("temperature", Fraction(-1)),)
-_AS_DIFFERENCE = "give its inputs in K or delta_degC"
+_AS_DIFFERENCE = "give it in K or delta_degC"
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class Scales:
         warm = [term for term in terms if term.zero is None and term.weight != 0]
         weight, kelvins = (sp.Add(*(term.weight for term in group)) for group in (readings, warm))
         if not readings:
-            signs = {term.expression.could_extract_minus_sign() for term in terms}
+            signs = {bool(term.weight < 0) or term.expression.could_extract_minus_sign() for term in terms}
             is_difference = all(t.is_difference for t in terms) or (kelvins == 0 and len(signs) > 1)
             total = sp.Add(*(term.expression for term in terms))
             return Value(total, unit, weight=kelvins, is_difference=is_difference)

@@ -197,7 +197,9 @@ def tidied(unit: Unit) -> Unit:
             kept.append(single(atom) ** power)
         else:
             kept.append(in_base_units(atom.dimension) ** power)
-    return _named(_merged(product(kept)))
+    merged = _merged(whole := product(kept))
+    # After km and m have been merged, a prefix would be an accident of the merging.
+    return _named(merged, with_prefix=merged.size == whole.size)
 
 
 def _merged(unit: Unit) -> Unit:
@@ -214,14 +216,22 @@ def _merged(unit: Unit) -> Unit:
     return merged if merged.dimension or not any(atom.dimension for atom, _ in merged.powers) else ONE
 
 
-def _named(unit: Unit) -> Unit:
-    if len(unit.powers) < 2 or not unit.size.is_Rational or unit.kinds != {""}:
+def _named(unit: Unit, *, with_prefix: bool) -> Unit:
+    """The SI's name for a product of metric units. Others, such as kW·h or psi·m², stay as they are."""
+    if len(unit.powers) < 2 or unit.kinds != {""} or not all(_is_metric(atom) for atom, _ in unit.powers):
         return unit
-    decade = round(math.log10(unit.size.p) - math.log10(unit.size.q))
-    if decade not in _PREFIX_OF or unit.size != sp.Integer(10) ** decade:
-        return unit
+    decade = sum(_decade(atom.size) * power for atom, power in unit.powers)
+    prefix = _PREFIX_OF.get(int(decade), "") if with_prefix and decade == int(decade) else ""
     is_torque = {atom.dimension for atom, _ in unit.powers} == {NAMED["N"], NAMED["m"]}
     for symbol, dimension in NAMED.items():
         if dimension == unit.dimension and not (is_torque and symbol == "J"):
-            return single(EVERYDAY[_PREFIX_OF[decade] + symbol])
-    return unit
+            return single(EVERYDAY[prefix + symbol])
+    return unit if all(power.denominator == 1 for _, power in unit.powers) else in_base_units(unit.dimension)
+
+
+def _decade(size: sp.Expr) -> int:
+    return round(math.log10(size))
+
+
+def _is_metric(atom: Atom) -> bool:
+    return atom.size == sp.Integer(10) ** _decade(atom.size)

@@ -9,6 +9,7 @@ import sympy as sp
 
 from symunc.probability.distribution import Distribution
 from symunc.probability.parameters import as_text
+from symunc.syntax.amounts import RELATIVE
 
 if TYPE_CHECKING:
     from numpy import ndarray
@@ -55,8 +56,9 @@ class Normal(Distribution):
         mean, u = self._arguments()
         if "/" in mean + u or (self.unit and self._free_symbols):
             return super().__str__()
-        if self._uncertainty_unit:
-            return f"{mean} {self.unit} ± {u} {self._uncertainty_unit}"
+        # "5 ± 1 %" would read back as a relative uncertainty.
+        if self._uncertainty_unit or (self.unit or "").partition(" ")[0] in RELATIVE:
+            return f"{mean} {self.unit} ± {u} {self._uncertainty_unit or self.unit}"
         return f"{mean} ± {u} {self.unit}" if self.unit else f"{mean} ± {u}"
 
 

@@ -1,14 +1,15 @@
-"""Drawings of uncertainty along a model: through its stages, and over its steps."""
+"""The stages of a model as boxes and arrows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from math import dist
 from statistics import fmean
 from typing import Any, NamedTuple
 
+from symunc.notes import Note
 from symunc.render.axes import get_axes, plain
+from symunc.render.plots.frame import show_notes
 
-_MOST_ERROR_BARS = 25
 _MOST_LABELLED_EDGES = 40
 _FONT_SIZE = 9
 # A character of the labels, in inches.
@@ -29,40 +30,9 @@ class Node(NamedTuple):
 Edges = Mapping[tuple[str, str], float | None]
 
 
-def plot_steps(
-    name: str,
-    curves: Mapping[str, tuple[Sequence[tuple[float, float]], set[str | None]]],
-    k: float,
-    title: str,
-    ax: Any = None,
+def plot_graph(
+    nodes: Mapping[str, Node], edges: Edges, title: str, notes: Iterable[Note], ax: Any = None
 ) -> Any:
-    """Each curve has (mean, u) at each step, and its units."""
-    ax = get_axes(ax)
-    units = set().union(*(units for _, units in curves.values()))
-    for label, (points, own) in curves.items():
-        steps, means = range(len(points)), [mean for mean, _ in points]
-        label = plain(label + (_in_units(own) if len(units) > 1 else ""))
-        if len(points) <= _MOST_ERROR_BARS:
-            ax.errorbar(steps, means, [k * u for _, u in points], fmt="o", ms=4, capsize=3, label=label)
-        else:
-            (line,) = ax.plot(steps, means, label=label)
-            low, high = ([mean + sign * k * u for mean, u in points] for sign in (-1, 1))
-            ax.fill_between(steps, low, high, color=line.get_color(), alpha=0.25, linewidth=0)
-    ax.locator_params(axis="x", integer=True)
-    ax.set_xlabel("index k")
-    ax.set_ylabel(plain(name + (_in_units(units) if len(units) == 1 else "")))
-    ax.set_title(plain(f"Mean ± {'' if k == 1 else f'{k:g}'}u ({title})"))
-    if len(curves) > 1:
-        ax.legend()
-    return ax
-
-
-def _in_units(units: set[str | None]) -> str:
-    text = ", ".join(sorted(filter(None, units)))
-    return text and (f" / {text}" if text.lstrip("°").isalpha() else f" / ({text})")
-
-
-def plot_graph(nodes: Mapping[str, Node], edges: Edges, title: str, ax: Any = None) -> Any:
     """`nodes` come after those that they use, except within a recurrence."""
     columns, routes = _layout(list(nodes), edges)
     height = max(map(len, columns))
@@ -76,8 +46,9 @@ def plot_graph(nodes: Mapping[str, Node], edges: Edges, title: str, ax: Any = No
         widest = max(len(line) for node in nodes.values() for line in node.lines)
         ax.figure.set_size_inches(max(len(columns) * (widest * _CHARACTER + 1), 6), height * 0.85 + 1)
     ax.set(xlim=(-0.45, len(columns) - 0.55), ylim=(-height / 2, height / 2))
-    ax.set_axis_off()
-    ax.set_title(plain(title), fontsize=_FONT_SIZE + 1)
+    ax.set(xticks=[], yticks=[], frame_on=False)
+    show_notes(ax, notes)
+    ax.set_title(plain(title), fontsize=_FONT_SIZE + 1, usetex=False)
     boxes = {
         name: ax.text(
             *place[name],
@@ -85,6 +56,7 @@ def plot_graph(nodes: Mapping[str, Node], edges: Edges, title: str, ax: Any = No
             ha="center",
             va="center",
             fontsize=_FONT_SIZE,
+            usetex=False,
             bbox={"boxstyle": "round,pad=0.35", "fc": colour, "ec": "0.3", "lw": 0.8},
         ).get_bbox_patch()
         for (name, node), colour in zip(nodes.items(), _colours(list(nodes.values())), strict=True)
@@ -178,5 +150,6 @@ def _label_edge(ax: Any, leg: Sequence[Point], share: float, taken: list[Point])
         ha="center",
         va="center",
         fontsize=_FONT_SIZE - 1,
+        usetex=False,
         bbox={"fc": "white", "ec": "none", "pad": 1},
     )
