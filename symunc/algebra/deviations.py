@@ -111,7 +111,9 @@ class Deviations:
         if not base.scale:
             return self._fixed(centre)
         if not base.centre or not self._library.isfinite(centre):
-            size = max(base.scale, abs(base.centre))
+            # Dividing by the largest typical value keeps a high power in range.
+            largest = float(np.nan_to_num(np.fmax.reduce(np.abs(base.array[:PILOT])), posinf=0))
+            size = max(base.scale * (largest or 1), abs(base.centre))
             powers = np.power(base.relative_to(0, size), rounded)
             return self.spread(self._zero, self.points.raise_to(size, exponent), powers)
         factor, ratio = self._step(base.scale / base.centre, base)

@@ -3,6 +3,7 @@
 import math
 import os
 import random
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy import integrate, special, stats
 import symunc as su
 
 # Raise it for a longer run.
-MODELS = int(os.environ.get("SYMUNC_RANDOM_MODELS", "5"))
+MODELS = int(os.environ.get("SYMUNC_RANDOM_MODELS", "2"))
 
 
 class Input(NamedTuple):
@@ -81,10 +82,7 @@ def wave(rng):
 
 def far_quad(function, width):
     edges = np.linspace(0, 150 / width, 31)
-    return sum(
-        integrate.quad(function, a, b, epsabs=1e-14, epsrel=1e-13)[0]
-        for a, b in zip(edges, edges[1:], strict=False)
-    )
+    return sum(integrate.quad(function, a, b, epsabs=1e-14, epsrel=1e-13)[0] for a, b in pairwise(edges))
 
 
 def kink(rng):
@@ -162,8 +160,12 @@ def shortfalls(kind, seed):
     return ratios, float(details["error_u"]) / u
 
 
-@pytest.mark.parametrize("seed", range(MODELS))
-@pytest.mark.parametrize("kind", [wave, kink, jump, largest, tree])
+SHARES = {wave: 3, kink: 1, jump: 1, largest: 1, tree: 15}
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"), [(kind, seed) for kind, share in SHARES.items() for seed in range(share * MODELS)]
+)
 def test_the_stated_error_covers_the_true_one(kind, seed):
     ratios, stated = shortfalls(kind, seed)
     assert max(ratios.values(), default=0) <= 1, ratios

@@ -46,7 +46,7 @@ def find_fold(space: Space, guards: Guards, folds: Sequence[Guard], quantity: Ev
     if not len(rungs) or not rungs[0]:
         return None
     rays = rays[:, lines[rungs == rungs[0]]]
-    radii = np.linspace(*_RADII[rungs[0] - 1 : rungs[0] + 1], _SUBDIVISIONS + 1)
+    radii = np.linspace(_RADII[rungs[0] - 1], _RADII[rungs[0]], _SUBDIVISIONS + 1)
     rungs, lines = np.nonzero(np.isnan(at(rays[:, :, None] * radii)).T)
     distance = float(radii[max(rungs[0] - 1, 0)]) or math.ulp(1)
     guard = folds[0]

@@ -62,7 +62,8 @@ class Guards:
     def _follow_zeros(self, slot: int) -> None:
         """A product is zero where a factor is, and a sum of squares where every term is."""
         operation, operands, payload = self._original.steps[slot]
-        sets, positive, peaks = [(slot,)], False, []
+        sets: list[ZeroSet] = [(slot,)]
+        positive, peaks = False, []
         both = bool(operands) and all(self._never_negative[operand] for operand in operands)
         if slot in self._known:
             sets, positive = [], self._known[slot] > 0

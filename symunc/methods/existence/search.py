@@ -5,7 +5,7 @@ a few other directions. Zeros that a guard only touches are found by Gauss–New
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +14,8 @@ from numpy import ndarray
 
 from symunc.algebra.arrays import as_double, irregular
 from symunc.algebra.crossings import crossings
+from symunc.algebra.evaluator import working_digits
+from symunc.algebra.points import Points
 from symunc.methods.existence.folds import find_fold, is_fold
 from symunc.methods.existence.guards import Guard, Guards
 from symunc.methods.existence.hazards import Hazard
@@ -285,10 +287,22 @@ class Search:
                 event = self._guards.describe(guard)
                 self.hazards.append(Hazard(kind, distance, event, mask, order, site.point, guard.slots))
 
+    def _only_overflows(self, z: Mapping[str, float]) -> bool:
+        """Whether a point without a value in doubles has one in mpmath."""
+        points, locations = Points(working_digits(self._space.locations)), self._space.locations
+        inputs = {
+            name: points.constant(mean) + points.constant(u) * float(z[name])
+            for name, (mean, u) in locations.items()
+        }
+        return bool(points.library.isfinite(self._space.tape.run(points, inputs)[0]))
+
     def _count_undefined(self) -> None:
         """A sample tells the probability of an undefined region better than its distance does."""
-        values = self._quantity(self._space.at(self._sample))[0]
+        z = self._space.at(self._sample)
+        values = self._quantity(z)[0]
         count = np.count_nonzero(np.isnan(values))
+        if count and self._only_overflows({name: row[np.isnan(values)][0] for name, row in z.items()}):
+            return
         edges = [hazard for hazard in self.hazards if hazard.kind == "edge"]
         edge = min(edges, key=lambda hazard: hazard.distance, default=None)
         if not count or (edge and edge.within_reach and count < 0.4 * len(values)):

@@ -13,9 +13,10 @@ from numpy import ndarray
 
 from symunc.algebra.arrays import as_double, irregular
 from symunc.algebra.evaluator import Evaluator
+from symunc.algebra.magnitudes import Magnitude, Magnitudes
 from symunc.algebra.points import constants
 from symunc.algebra.tape import Tape
-from symunc.probability.constructors import normal
+from symunc.methods.existence.logarithms import logarithm_of
 from symunc.probability.distribution import Distribution
 from symunc.probability.joint import JointLaw
 
@@ -24,7 +25,7 @@ LAST_SCORE = 37.0
 #: Where an axis rests while others move. At 0, the product x·y would hide x.
 RESTING_SCORE = 0.37
 # These invert their distribution function by iteration.
-_SLOW_FAMILIES = ("student_t", "observations", "gamma", "beta", "affine")
+_SLOW_FAMILIES = ("student_t", "observations", "gamma", "log_gamma", "beta", "affine")
 _WORTH_A_TABLE = 6000
 
 
@@ -70,11 +71,13 @@ class Space:
         return self.law.kind(self.law.block(name)) == "linear"
 
     def _with_logarithms(self, tape: Tape) -> Tape:
-        """A lognormal input becomes exp of a normal one, which keeps its digits close to zero."""
-        names = [n for n, m in self.marginals.items() if m.family == "lognormal" and not self._is_mixed(n)]
-        for name in names:
-            self.marginals[name] = normal(*self.marginals[name].parameters.values())
-        return tape.with_inputs({name: sp.exp(sp.Symbol(name)) for name in names})
+        logarithms = {
+            name: logarithm
+            for name, marginal in self.marginals.items()
+            if not self._is_mixed(name) and (logarithm := logarithm_of(marginal, tape))
+        }
+        self.marginals |= logarithms
+        return tape.with_inputs({name: sp.exp(sp.Symbol(name)) for name in logarithms})
 
     def _add(
         self, names: Sequence[str], axes: list[Axis], matrix: ndarray | None, copula: bool = False
@@ -98,7 +101,7 @@ class Space:
             self._add(names, [_axis(self.law.marginals[block[i]]) for i in used], rows[:, used])
             return
         if len(names) < len(block) or names != list(block):
-            rows = np.linalg.qr(rows.T, mode="r").T
+            rows = np.linalg.qr(rows.T)[1].T
         rows = rows[:, np.abs(rows).max(axis=0) > 1e-15]
         is_normal = all(self.marginals[name]._is_normal for name in names)
         self._add(names, [Axis(None, is_normal)] * rows.shape[1], rows, not is_normal)
@@ -169,6 +172,15 @@ class Space:
 
     def evaluator(self, tape: Tape, tolerance: float, acceptable: float = np.inf) -> Evaluator:
         return Evaluator(tape, self.locations, tolerance, acceptable)
+
+    def magnitudes(self, z: Mapping[str, ndarray]) -> Magnitude:
+        """The quantity where doubles would overflow on the way to it."""
+        arithmetic, inputs = Magnitudes(), {}
+        with np.errstate(all="ignore"):
+            for name, values in z.items():
+                mean, u = map(arithmetic.constant, self.locations[name])
+                inputs[name] = arithmetic.add(mean, arithmetic.multiply(u, Magnitude.of(values)))
+            return self.tape.run(arithmetic, inputs)[0]
 
     @cached_property
     def cost(self) -> int:
@@ -297,7 +309,7 @@ def _table(marginal: Distribution) -> Any:
 def inner_limits(marginal: Distribution) -> tuple[float, float]:
     corners = marginal._breakpoints
     low, high = (not end.is_infinite for end in marginal.support)
-    offset = abs(as_double(marginal.mean / marginal._gum_u))
+    offset = float(abs(as_double(marginal.mean / marginal._gum_u)))
     # Further from zero than that, inputs are carried as deviations, and the mean is not rounded.
     offset = offset if offset < 1e8 else 0
     return (

@@ -13,7 +13,6 @@ import numpy as np
 import sympy as sp
 from numpy import ndarray
 
-from symunc.algebra.magnitudes import Magnitude, Magnitudes
 from symunc.algebra.tape import Count
 from symunc.methods.existence.hazards import Hazard
 from symunc.methods.existence.space import LAST_SCORE, RESTING_SCORE, Space, axes_of
@@ -69,11 +68,7 @@ class Tails:
     def _profile(self, rays: ndarray, radii: ndarray, far: bool) -> tuple[ndarray, ndarray]:
         """log|y| and L, with a row for each ray."""
         scores = self._scores(rays, radii, far)
-        arithmetic, inputs = Magnitudes(), {}
-        for name, z in self._space.at(scores).items():
-            mean, u = map(arithmetic.constant, self._space.locations[name])
-            inputs[name] = arithmetic.add(mean, arithmetic.multiply(u, Magnitude.of(z)))
-        size = self._space.tape.run(arithmetic, inputs)[0].log
+        size = self._space.magnitudes(self._space.at(scores)).log
         g = np.abs(scores)
         costs = (g * g / 2 + np.log((g + np.sqrt(g * g + 4)) / 2)).sum(axis=0)
         return np.broadcast_to(size, costs.size).reshape(costs.shape), costs

@@ -4,6 +4,7 @@ from copy import copy
 from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 from numpy import ndarray
 
 from symunc.errors import NoMomentsError
@@ -75,6 +76,11 @@ class Integrand:
         #: What the truncation and the ends of the ranges leave uncertain, for each power.
         self.omitted = np.zeros(order + 1)
         self._largest = np.inf
+        growing = (
+            step.payload in (sp.exp, sp.sinh, sp.cosh, sp.gamma) or step.operation == "raise_to"
+            for step in self.space.tape.steps
+        )
+        self._may_overflow = any(growing) and all(step.operation != "solve" for step in self.space.tape.steps)
         self._heights: ndarray | None = None
         self._fences: list[tuple[GuardValues, float, float]] = []
         with np.errstate(all="ignore"):
@@ -87,6 +93,11 @@ class Integrand:
         """NaN where a point is left out."""
         d = self.evaluator(z, shaken=shaken)[0]
         self.evaluations += d.size
+        if self._may_overflow and (lost := ~np.isfinite(d)).any():
+            # As exp(x)/(1 + exp(x)) does far out, or log(x) of an x that underflows.
+            values = self.space.magnitudes({name: row[lost] for name, row in z.items()}).doubles()
+            mended = (values - float(self.evaluator.centres[0])) / float(self.evaluator.scales[0])
+            d[lost] = np.where(np.isfinite(mended), mended, d[lost])
         for values, side, least in self._fences:
             guard = values.at_inputs(z)
             d[(guard[0] * side if side else np.linalg.norm(guard, axis=0)) < least] = np.nan
@@ -146,8 +157,9 @@ class Integrand:
                 break
         if heights.argmin() == 0:
             raise NoMomentsError(
-                f"{self.findings.name} has no moments: {hazard.reason}, and it grows so fast on the way that no "
-                "truncation mends that. Give the input a bounded distribution, or take an interval from monte_carlo."
+                f"{self.findings.name} has no moments: {hazard.reason}, and it grows so fast on the way "
+                "that no truncation mends that. Give the input a bounded distribution, or take a coverage "
+                "interval from monte_carlo."
             )
         return last if heights.argmin() == len(radii) - 1 else float(radii[heights.argmin()])
 
@@ -217,7 +229,7 @@ class Integrand:
         return reaches
 
     def _allow_for_ends(self) -> None:
-        """Doubles cannot resolve the very end of a support, where gamma(0.1, 1) has 3 % of its probability."""
+        """Doubles cannot resolve the very end of a support, where beta(0.1, 1) has 3 % of its probability."""
         powers = np.arange(self.order + 1)[:, None]
         for axis, (shape, _) in enumerate(self.space.axes):
             for end, side in zip(inner_limits(shape), (0, -1), strict=True) if shape else ():

@@ -140,7 +140,7 @@ class Nested:
     def _rule(
         self, values: ndarray, weights: ndarray, low: ndarray, high: ndarray, depth: int, wary: bool
     ) -> tuple[ndarray, ndarray, ndarray, ndarray]:
-        """For each panel: the integrals, those of the absolute values, the rule's errors, the inner errors."""
+        """For each panel: the integrals, those of absolute values, the rules' gaps and the inner errors."""
         nodes, fine, coarse = kronrod()
         half = (high - low)[:, None] / 2
         scores = low[:, None] + half * (1 + nodes)

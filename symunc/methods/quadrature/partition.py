@@ -143,7 +143,7 @@ class _Boxes:
         )
         if self._space.marginals[name] is marginal:
             return series
-        # The space holds the logarithm of a lognormal input.
+        # The space holds the logarithm of this input.
         value = ring.call(sp.exp, [value])
         return compose([value / math.factorial(k) for k in range(self._degree + 1)], series, _unheard)
 

@@ -1,4 +1,4 @@
-"""More digits than doubles hold, in mpmath: Gauss rules for a few smooth inputs, tanh-sinh for any single one."""
+"""More digits than doubles hold, in mpmath: Gauss rules for a few smooth inputs, tanh-sinh for any one."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -92,7 +92,7 @@ class _Precise:
     def _gauss(self) -> Iterator[list[Rule]]:
         """Only if all is smooth as far out as the digits can see."""
         nearest = min(self._integrand.findings.near.values(), default=math.inf)
-        heavy = any(marginal._moment_limit is not sp.oo for marginal in self._variables.values())
+        heavy = any(m._moment_limit is not sp.oo or m.family == "log_gamma" for m in self._variables.values())
         if heavy or nearest**2 / 2 < (self._digits + 4) * math.log(10):
             return
         for size in _GAUSS_SIZES[: 7 if len(self._variables) == 1 else None]:

@@ -74,7 +74,7 @@ class Line:
                 ends[side] = self._at_scores(self._limits[[side]])[0]
         self._ends = ends
         if not marginal._is_discrete:
-            grid = self._at_scores(np.linspace(*self._limits, _SCANNED_POINTS) + 1e-7)
+            grid = self._at_scores(np.linspace(self._limits[0], self._limits[1], _SCANNED_POINTS) + 1e-7)
             inner = [self._mean + self._u * z for z in (-6, -2, 0, 2, 6)]
             inner += [root for own in (tape, self._density) for root in self._breaks(own, grid)]
             self._edges = sorted({*ends, *(x for x in inner if ends[0] < x < ends[1])})
@@ -111,7 +111,7 @@ class Line:
         return [pair for pair in (self._weighted(*node) for node in nodes) if self._library.isfinite(pair[1])]
 
     def _piece(self, low: Any, high: Any, step: Any) -> Iterator[tuple[Any, Any]]:
-        """Nodes are placed by their distance from the nearer end, so those at a singular end keep their digits."""
+        """Nodes are placed by their distance from the nearer end, to keep their digits at a singular one."""
         library = self._library
         if library.isinf(low) or library.isinf(high):
             start, way = (high, -self._u) if library.isinf(low) else (low, self._u)

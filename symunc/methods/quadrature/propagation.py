@@ -13,9 +13,9 @@ from symunc.methods.existence.space import score_of, tail_probability
 from symunc.methods.existence.verdict import quantity_name
 from symunc.methods.quadrature.moments import Moments
 from symunc.methods.quadrature.parts import moments_of
+from symunc.methods.quantiles import TrueDistribution
 from symunc.model.problem import Problem
 from symunc.notes import Note, warn
-from symunc.results.propagation import Propagation
 
 #: Errors, relative to u, above which a note is given, and above which it is serious.
 _NOTABLE, _SERIOUS = 1e-6, 5e-3
@@ -25,9 +25,7 @@ _PAIR = "pair of quantities"
 _MIXTURE = sp.Rational(5, 8)
 
 
-class Quadrature(Propagation):
-    default_interval = "symmetric"
-
+class Quadrature(TrueDistribution):
     def __init__(self, problem: Problem, digits: int = 15, partition: int | None = None) -> None:
         super().__init__(problem, digits)
         whole = hasattr(partition, "__index__") and not isinstance(partition, bool)
@@ -164,11 +162,6 @@ class Quadrature(Propagation):
             "evaluations": moments.evaluations,
         }
 
-    def quantiles(self, key: str, probabilities: Sequence[sp.Expr]) -> Sequence[sp.Expr]:
-        from symunc.methods.quantiles import quantiles
-
-        return quantiles(self.problem, key, probabilities, self.digits)
-
 
 def _error_of_u(moments: Moments) -> Any:
     variance, error = abs(moments.values[2]), moments.errors[2]
@@ -203,8 +196,8 @@ def _truncation_notes(name: str, moments: Moments) -> list[Note]:
     others = len(moments.excluded) - 1
     more = f", and {others} more such place{'s' * (others > 1)} further out" if others else ""
     message = (
-        f"Strictly {name} has no moments: {hazard.event}, {hazard.distance:.3g} standard deviations away{more}. "
-        f"These are the moments for inputs truncated before that, which excludes a probability of "
+        f"Strictly {name} has no variance: {hazard.event}, {hazard.distance:.3g} standard deviations "
+        f"away{more}. These are the moments for inputs truncated before that, which excludes a probability of "
         f"{probability_text(score_of(total) if cut < 30 else cut)}."
     )
     return [Note("truncated", message)]

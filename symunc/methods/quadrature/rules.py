@@ -54,7 +54,7 @@ def breaks(shape: Distribution) -> ndarray:
 
 
 def atoms(shape: Distribution | None, low: float, high: float) -> tuple[ndarray, ndarray] | None:
-    """The values of a discrete axis between two scores, and their probabilities, unless there are too many."""
+    """The values of a discrete axis between two scores, and their probabilities; None if too many."""
     if shape is None or not shape._is_discrete or abs(float(shape.standard_moment(3))) < 1e-3:
         return None
     from scipy.special import ndtr

@@ -34,7 +34,11 @@ def choose_rules(integrand: Integrand) -> tuple[list[GaussRules], ndarray]:
     candidates = []
     for axis, (shape, _) in enumerate(space.axes):
         low, high = (cut if abs(cut) < _UNCUT else math.copysign(np.inf, cut) for cut in integrand.cuts[axis])
-        light = shape is not None and shape._moment_limit.is_infinite and shape.family != "lognormal"
+        light = (
+            shape is not None
+            and shape._moment_limit.is_infinite
+            and shape.family not in ("lognormal", "log_gamma")
+        )
         if light:
             reach = max(10, *np.abs(integrand.limits[axis]))
             candidates.append((axis, gauss_rules(shape, max(low, -reach), min(high, reach), False)))
@@ -62,7 +66,7 @@ def choose_rules(integrand: Integrand) -> tuple[list[GaussRules], ndarray]:
 
 
 def anchors(integrand: Integrand, rules: Sequence[GaussRules]) -> ndarray:
-    """Where an axis rests while others move: in the middle, unless a factor that is zero there would hide them."""
+    """Where each axis rests while others move: in the middle, unless a zero factor would hide them."""
     space, findings = integrand.space, integrand.findings
     middle = np.array([own[0][0][0] for own in rules])
     steps = findings.guards.tape.steps
@@ -192,7 +196,8 @@ class SparseGrid:
         highest = np.array([max(_levels(index), default=0) for index in indices])
         self._stuck = np.concatenate([self._stuck, highest + 1 == len(SIZES)])
         self._own_work += _WORK_PER_INDEX * len(indices) + 200_000
-        rows, signs, starts = [], [], []
+        rows: list[int] = []
+        signs, starts = [], []
         for index in indices:
             keys = [_key(index)]
             for axis, _ in index:
