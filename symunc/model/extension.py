@@ -10,12 +10,15 @@ from symunc.model.equations import Source, as_sources, read_equations
 from symunc.model.graph import Graph, Stage, names_in, substitute
 from symunc.model.lowering.expressions import Expander
 from symunc.model.problem import Problem
+from symunc.probability.constructors import constant
+from symunc.probability.joint import JointLaw
 
 _NAME = "the expression"
 
 
 def with_formula(problem: Problem, formula: Source) -> tuple[Problem, str]:
-    """Each name stands for its number in the unit in which it is reported."""
+    """Each name stands for its number in the unit in which it is reported, or is a symbol of the inputs."""
+    problem = _with_parameters(problem)
     known = [*problem.quantities, *problem.law.marginals]
     equations = read_equations(as_sources(formula), declared_names(known))
     if len(equations) > 1 or equations[0].left is not None or equations[0].ranges:
@@ -31,6 +34,17 @@ def with_formula(problem: Problem, formula: Source) -> tuple[Problem, str]:
     graph = Graph([*problem.graph.stages, Stage(_NAME, substitute(expression, reported), equations[0].text)])
     quantities = (*problem.quantities, _NAME)
     return replace(problem, graph=graph, outputs=(_NAME,), quantities=quantities, description=None), _NAME
+
+
+def _with_parameters(problem: Problem) -> Problem:
+    """The mu and sigma of mu ± sigma become exact inputs."""
+    law = problem.law
+    symbols = {symbol for marginal in law.marginals.values() for symbol in marginal._free_symbols}
+    symbols.update(symbol for r in law.correlations.values() for symbol in r.free_symbols)
+    exact = {s.name: constant(s) for s in sorted(symbols, key=str) if s.name not in law.marginals}
+    if not exact:
+        return problem
+    return problem.with_law(JointLaw(law.marginals | exact, law.correlations, law.dependence))
 
 
 def _scalar(problem: Problem, expression: sp.Expr, text: str) -> sp.Expr:

@@ -97,3 +97,11 @@ def test_outputs_are_what_no_other_equation_uses():
 def test_a_deep_chain_in_reverse_order_needs_no_recursion():
     chain = [f"s{i + 1} = s{i} + v[0]" for i in reversed(range(1500))]
     assert float(su.gum(su.Model(chain, {"s0": 0, "v": ["1 ± 0.1"]})).u) == pytest.approx(150)
+
+
+def test_an_expectation_may_use_the_symbols_arrays_and_units_of_the_model():
+    mu, sigma = sp.symbols("mu sigma")
+    assert su.exact(su.Model("y = x^2", {"x": "mu ± sigma"})).expectation("(x - mu)*y") == 2 * mu * sigma**2
+    result = su.gum(su.Model("y = sum(s)", {"s": ["2 ± 0.1 km", "500 m"], "a": "30 deg"}, units={"y": "m"}))
+    assert float(result.expectation("y^2")) == pytest.approx(2500**2 + 100**2)
+    assert float(result.expectation("sum(s)*sin(a)")) == pytest.approx(1.25)
