@@ -9,7 +9,9 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy import random
 
-from symunc.algebra.evaluator import Evaluator
+from symunc.algebra.arrays import irregular
+from symunc.algebra.deviations import PILOT
+from symunc.algebra.evaluator import Evaluator, Locations
 from symunc.algebra.points import Points
 from symunc.algebra.tape import Tape
 from symunc.errors import SymuncError
@@ -60,13 +62,7 @@ class Sampler:
         moved = {
             name: way.location for ways in (self._counts, self._from_limit) for name, way in ways.items()
         }
-        self.evaluator = Evaluator(tape, {**locations, **moved}, _ROUNDING)
-        if self.evaluator.kind == "plain":
-            # A centre that is not far larger than the spread gains nothing, and would swallow values near 0.
-            frames = zip(self.evaluator.centres, self.evaluator.scales, strict=True)
-            self.evaluator.centres = [
-                centre if abs(centre) > 16 * scale else 0 * centre for centre, scale in frames
-            ]
+        self.evaluator = _evaluator(tape, {**locations, **moved})
         width = len(used) + len(problem.quantities)
         self.piece = max(min(LARGEST_PIECE, _DOUBLES_PER_PIECE // width), 256)
         self.workers = min(cores(), max(_DOUBLES_IN_FLIGHT // (self.piece * (width + 8)), 2))
@@ -124,6 +120,21 @@ class Sampler:
         if slot is None:
             return "a value on the way is beyond the range of floating point"
         return _first_failure(tape, failed, slot)
+
+
+def _evaluator(tape: Tape, locations: Locations) -> Evaluator:
+    """Plain doubles wherever they are accurate enough, since they alone keep an output's values near 0."""
+    plain = Evaluator(tape, locations, np.inf)
+    if plain.kind != "plain":
+        return plain
+    # The evaluator's own scale leaves out the extremes, which carry the u of an output that spans decades.
+    pilot = plain(dict(zip(plain.names, 2 * irregular(len(plain.names), PILOT) - 1, strict=True)))
+    spreads = (np.abs(d[np.isfinite(d)]).max(initial=1) for d in pilot)
+    if not all(noise <= _ROUNDING * spread for noise, spread in zip(plain.noise, spreads, strict=True)):
+        return Evaluator(tape, locations, _ROUNDING)
+    frames = zip(plain.centres, plain.scales, strict=True)
+    plain.centres = [centre if abs(centre) > 16 * scale else 0 * centre for centre, scale in frames]
+    return plain
 
 
 def _first_failure(tape: Tape, failed: Sequence[bool], slot: int) -> str:
