@@ -32,7 +32,11 @@ def product(factors: Iterable[sp.Expr]) -> sp.Expr:
             bases.add(base)
             parts.append(part)
     if not plain:
-        number, rest = sp.Mul(*parts).as_coeff_Mul()
+        whole = sp.Mul(*parts)
+        # x**n/x as x**(n - 1), which also holds at x = 0.
+        if any(part.is_Pow and part.base.is_Symbol and not part.exp.is_Number for part in parts):
+            whole = sp.powsimp(whole, combine="exp")
+        number, rest = whole.as_coeff_Mul()
         weight, parts = weight * number, [] if rest is sp.S.One else list(sp.Mul.make_args(rest))
     if not parts or weight is sp.S.Zero:
         return weight

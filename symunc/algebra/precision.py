@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
+from itertools import islice
+from math import inf, log2
 from typing import Any
 
 import mpmath
@@ -11,7 +13,13 @@ from symunc.errors import SymuncError
 
 GUARD_DIGITS = 20
 MAX_DIGITS = 100_000
+#: Precisions come in steps, because each needs an mpmath context that is slow to make.
+PRECISION_STEP = 25
 _DOUBLINGS = 6
+_BOUNDED_TRIES = 6
+_BITS_PER_DIGIT = 3.33
+# Their slopes stay near or below 1, so they do not enlarge an absolute error.
+_GENTLE = (sp.sin, sp.cos, sp.atan, sp.erf, sp.erfc)
 
 
 @lru_cache(maxsize=64)
@@ -75,10 +83,56 @@ def to_float(value: Any, digits: int) -> sp.Float:
     return sp.Float(value, digits)
 
 
+@lru_cache(maxsize=4096)
+def _with_error(node: sp.Basic, dps: int) -> tuple[Any, float] | None:
+    """A value, and about the base-2 logarithm of its error; None for what this short cut does not cover.
+
+    SymPy's evalf works each shared part again for every use, which for high moments takes minutes.
+    """
+    library = context(dps)
+    if node.is_Rational or node in (sp.pi, sp.E):
+        value = (
+            library.mpf(node.p) / node.q if node.is_Rational else +(library.e if node is sp.E else library.pi)
+        )
+        return value, library.mag(value) - library.prec
+    if not (node.is_Add or node.is_Mul or node.is_Pow or node.func in _GENTLE or node.func is sp.exp):
+        return None
+    parts = [part for argument in node.args if (part := _with_error(argument, dps)) and part[0]]
+    if len(parts) < len(node.args):
+        return (
+            None if any(_with_error(argument, dps) is None for argument in node.args) else (library.zero, inf)
+        )
+    values = [value for value, _ in parts]
+    relative = [error - library.mag(value) for value, error in parts]
+    if max(relative) > -10:
+        return library.zero, inf
+    if node.is_Add or node.func in _GENTLE:
+        value = library.fsum(values) if node.is_Add else getattr(library, node.func.__name__)(*values)
+        return value, max(*(error for _, error in parts), library.mag(value) - library.prec) + log2(
+            2 * len(parts)
+        )
+    if node.is_Mul:
+        value, loss = library.fprod(values), max(relative) + log2(2 * len(parts))
+    elif abs(values[-1]) > 1e12 or (node.is_Pow and values[0] < 0 and not node.exp.is_Integer):
+        return None
+    elif node.is_Pow:
+        value = values[0] ** (node.exp.p if node.exp.is_Integer else values[1])
+        loss = max(relative) + max(library.mag(values[1]), 0) + log2(4 + abs(library.mag(values[0])))
+    else:
+        value, loss = library.exp(values[0]), max(parts[0][1], -library.prec) + 1
+    return value, library.mag(value) + loss
+
+
 def evaluate(expression: sp.Expr, digits: int) -> sp.Float:
     """A closed-form real number as a Float with every digit right, however much its terms cancel."""
     if expression.is_Number:
         return sp.Float(expression, digits)
+    for dps in islice(ladder(-(-(digits + GUARD_DIGITS) // PRECISION_STEP) * PRECISION_STEP), _BOUNDED_TRIES):
+        if (bounded := _with_error(expression, dps)) is None:
+            break
+        value, error = bounded
+        if context(dps).mag(value) - error > (digits + 2) * _BITS_PER_DIGIT:
+            return to_float(value, digits)
 
     def attempt(dps: int) -> Any:
         real, imaginary = expression.evalf(dps, maxn=4 * dps).as_real_imag()

@@ -45,7 +45,10 @@ def _written(value: Any, line: str) -> str:
     """The json module can write only doubles, which would turn 2e400 into Infinity."""
     inner = line + "  "
     if isinstance(value, Mapping) and value:
-        members = (f"{json.dumps(str(key), ensure_ascii=False)}: {_written(item, inner)}" for key, item in value.items())
+        members = (
+            f"{json.dumps(str(key), ensure_ascii=False)}: {_written(item, inner)}"
+            for key, item in value.items()
+        )
         return "{" + inner + f",{inner}".join(members) + line + "}"
     if isinstance(value, list | tuple) and value:
         return "[" + inner + f",{inner}".join(_written(item, inner) for item in value) + line + "]"

@@ -175,10 +175,12 @@ class NumericMoments:
         if (through := self.plan.through) is None:
             terms = left.terms()
             return self.inner(terms, terms if a == b else right.terms())
-        return self.ring.fsum(
-            self.inner(merged([part]), merged(right.parts[: through - degree]))
-            for degree, part in enumerate(left.parts[: through - 1], 1)
-        )
+        summands = []
+        with Progress("Summing the series", through - 1) as progress:
+            for degree, part in enumerate(left.parts[: through - 1], 1):
+                summands.append(self.inner(merged([part]), merged(right.parts[: through - degree])))
+                progress.advance()
+        return self.ring.total(summands)
 
     def standard_moment(self, key: str, order: int) -> Any:
         polynomial = merged(self.series[key].parts[: self.plan.shape_order])

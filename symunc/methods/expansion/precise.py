@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symunc.algebra.numeric import Doubles, Numbers
-from symunc.algebra.precision import GUARD_DIGITS, settle, to_float
+from symunc.algebra.precision import GUARD_DIGITS, PRECISION_STEP, settle, to_float
 from symunc.algebra.ring import DomainError
 from symunc.methods.expansion.numeric import NumericMoments
 from symunc.methods.expansion.plan import Plan
@@ -16,8 +16,6 @@ Question = Callable[[NumericMoments], Any]
 
 #: What a pass in doubles may raise where mpmath would succeed.
 DOUBLE_TROUBLE = (ArithmeticError, DomainError)
-# Precisions come in steps, because each needs an mpmath context that is slow to make.
-_STEP = 25
 
 
 class PreciseMoments:
@@ -39,7 +37,7 @@ class PreciseMoments:
     @property
     def dps(self) -> int:
         """Enough that a small term beside a large one survives even being squared."""
-        return -(-(self._digits + GUARD_DIGITS + 2 * self._spread) // _STEP) * _STEP
+        return -(-(self._digits + GUARD_DIGITS + 2 * self._spread) // PRECISION_STEP) * PRECISION_STEP
 
     @property
     def best(self) -> NumericMoments:
@@ -59,7 +57,7 @@ class PreciseMoments:
             question(moments)
         except (DomainError, ZeroDivisionError):
             # What looked like a zero denominator may be a difference too small for this precision.
-            self._spread = max(self._spread, moments.ring.spread) + _STEP
+            self._spread = max(self._spread, moments.ring.spread) + PRECISION_STEP
         self._spread = max(self._spread, moments.ring.spread)
         return None
 
