@@ -26,6 +26,8 @@ def narrow(
             share = 0.5
         margin = least / (2 * width)
         x = below + min(max(share, margin), 1 - margin) * (above - below)
+        # A step too small to register is no sign that the bracket is narrow.
+        x = (below + above) / 2 if x in (below, above) else x
         if x in (below, above):
             break
         value = function(x)

@@ -11,6 +11,7 @@ from scipy import integrate, optimize, stats
 
 import symunc as su
 from symunc.methods.quantiles import quantiles, shortest
+from symunc.model.arrays import evaluate
 
 ENDS = (sp.Rational(1, 40), sp.Rational(39, 40))
 P = sp.Rational(19, 20)
@@ -52,6 +53,19 @@ def test_one_input_to_full_precision(formula, x, law):
     assert ends(formula, x=x) == pytest.approx(law.ppf([0.025, 0.975]), rel=1e-12)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_random_curves_match_a_fine_grid(seed):
+    rng, formula = random.Random(seed), "x"
+    shapes = ["abs(@ - 0.4)", "max(@, 0.2)", "(@)^2 - x", "1/(@)", "1/(@)^2", "step(@) - x", "log(abs(@))"]
+    for shape in rng.sample(shapes, 2):
+        formula = shape.replace("@", formula)
+    curve = problem(formula, x="0 ± 1")
+    grid = stats.norm.ppf((np.arange(100_000) + 0.5) / 100_000)
+    values = np.sort(evaluate(curve.graph, {"x": grid}, ["y"])["y"])
+    for end, place in zip(quantiles(curve, "y", ENDS), (2500, 97_500), strict=True):
+        assert values[place - 5] - 1e-12 <= end <= values[place + 5] + 1e-12
+
+
 def test_fifty_digits():
     library = mpmath.MPContext()
     library.dps = 60
@@ -75,6 +89,18 @@ def test_a_feature_narrower_than_the_grid_counts():
 def test_values_over_a_hundred_decades():
     low, high = ends("x^2*exp(10*x)", x="0 ± 5")
     assert (low, high) == pytest.approx([25 * Z**2 * math.exp(s * 50 * Z) for s in (-1, 1)], rel=1e-11, abs=0)
+
+
+def test_values_that_overflow_near_a_pole():
+    assert math.log(ends("exp(1/x^2)", x="rectangular(0, 2)")[1]) == pytest.approx(400, rel=1e-3)
+
+
+def test_a_pole_with_one_side_clipped():
+    # Above y, the input lies between 1/√(0.7 + 1/y) and the pole at 1/√0.7, on either side of 0.
+    expected = 1 / ((0.7**-0.5 - 0.05) ** -2 - 0.7)
+    assert ends("max(1/(1/x^2 - 0.7), -0.7)", x="rectangular(0, 2)") == pytest.approx(
+        [-0.7, expected], rel=1e-12
+    )
 
 
 def test_a_far_tail():

@@ -1,6 +1,7 @@
 """A model of one input as a curve. Doubles find its turns and gaps, and mpmath locates them."""
 
 import math
+from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
 from itertools import groupby
 from typing import Any
@@ -21,8 +22,16 @@ _FARTHEST_SCORE = 37.0
 #: A limit on the turning points, times the steps of the tape.
 _MOST_WORK = 3000
 _MOST_TURNS = 64
-_MOST_CORNERS = 500
+_MOST_CORNERS = 100
+_LADDER = 1.2 ** np.arange(130)
+#: Steps of mpmath arithmetic, after which the numerical route is the better one. About four seconds.
+_MOST_STEPS = 500_000
 _SPARE_TAIL_DIGITS = 8
+
+#: The lower and the upper bound at each point of the grid.
+Band = tuple[list[float], list[float]]
+#: Three places on the grid around a turning point, and whether it is a peak.
+Turn = tuple[int, int, int, bool]
 
 
 class Curve:
@@ -39,7 +48,8 @@ class Curve:
         self.points = points = Points(working_digits(locations, digits))
         self._mean, self._u = map(points.constant, locations[name])
         self._ends = [points.constant(end) for end in self.marginal.support]
-        self._at = lru_cache(maxsize=4096)(lambda x: self._tape.run(points, {name: x})[0])
+        self._at = lru_cache(maxsize=4096)(self._evaluate)
+        self._steps_left = _MOST_STEPS * max(1, digits // 35)
         self._fine = points.number(10) ** (8 - points.dps)
         #: The probability of each tail that the grid leaves out.
         self.beyond = points.number(10) ** -(digits + _SPARE_TAIL_DIGITS)
@@ -47,6 +57,15 @@ class Curve:
 
     def __call__(self, x: Any) -> Any:
         return self._at(x)
+
+    def _evaluate(self, x: Any) -> Any:
+        self.spend(len(self._tape.steps) + 5)
+        return self._tape.run(self.points, {self.name: x})[0]
+
+    def spend(self, steps: int) -> None:
+        self._steps_left -= steps
+        if self._steps_left < 0:
+            raise UnsuitableError
 
     def deeper(self, tail: Any) -> "Curve":
         """The same curve with the further digits and reach that so small a tail needs."""
@@ -84,29 +103,25 @@ class Curve:
     def monotone_runs(self) -> list[list[Any]]:
         """For each range on which the curve is defined: its ends and, between them, its turning points."""
         z = self._grid()
-        defined, slopes = self._survey(z)
-        breaks = np.count_nonzero(np.diff(defined)) + np.count_nonzero(np.diff(slopes[slopes != 0]))
-        if breaks > _MOST_TURNS or breaks * len(self._tape.steps) > _MOST_WORK:
+        defined, bands = self._survey(z)
+        groups = (
+            list(group) for is_defined, group in groupby(range(len(z)), defined.__getitem__) if is_defined
+        )
+        runs = [(places[0], places[-1], list(_turns(bands, places))) for places in groups]
+        breaks = sum(1 + len(turns) for *_, turns in runs)
+        if breaks > _MOST_TURNS or (breaks - 1) * len(self._tape.steps) > _MOST_WORK:
             raise UnsuitableError
-        runs = []
-        for is_defined, group in groupby(range(len(z)), defined.__getitem__):
-            if is_defined:
-                first, *_, last = 2 * list(group)
-                runs.append(self._run(z, first, last, slopes[first:last]))
-        return runs
+        return [self._run(z, *run) for run in runs]
 
-    def _run(self, z: np.ndarray, first: int, last: int, slopes: np.ndarray) -> list[Any]:
-        moving = np.flatnonzero(slopes)
-        turns = np.flatnonzero(np.diff(slopes[moving]))
+    def _run(self, z: np.ndarray, first: int, last: int, turns: Sequence[Turn]) -> list[Any]:
         inner = self._input(z[(first + last) // 2])
         if self.points.library.isnan(self(inner)):
             raise UnsuitableError
         knots = [self._end(z, first, -1, inner), self._end(z, last, 1, inner)]
-        for turn in turns:
-            left, right = first + moving[turn], first + moving[turn + 1]
-            ends = self._input(z[left]), self._input(z[(left + right + 1) // 2]), self._input(z[right + 1])
-            height = self if slopes[moving[turn]] < 0 else lambda x: -self(x)
-            knots.append(lowest(height, *ends, self._u * self._fine))
+        for *places, is_peak in turns:
+            left, middle, right = (self._input(z[place]) for place in places)
+            height = (lambda x: -self(x)) if is_peak else self
+            knots.append(lowest(height, left, middle, right, self._u * self._fine))
         if any(self.points.library.isnan(self(x)) for x in knots):
             raise UnsuitableError
         return sorted(knots)
@@ -162,25 +177,39 @@ class Curve:
             middle = (left + right) / 2
             stays = is_positive(middle) == signs[cells]
             left, right = np.where(stays, middle, left), np.where(stays, right, middle)
-        margin = (right - left) * 0.37
-        return np.clip(np.concatenate([left - margin, right + margin]), z[0], z[-1])
+        # A ladder of points towards each zero shows whether the curve oscillates there, as sin(1/x) does.
+        margins = (right - left)[:, None] * 0.37 * _LADDER
+        return np.clip(
+            np.concatenate([left[:, None] - margins, right[:, None] + margins]), z[0], z[-1]
+        ).ravel()
 
-    def _survey(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Where the curve is defined, and the sign of each step along it that rounding cannot explain."""
+    def _survey(self, z: np.ndarray) -> tuple[np.ndarray, list[Band]]:
+        """Where the curve is defined, and two bands that hold it despite rounding."""
+        if (noise := self._evaluator.noise[0]) > 1e-6:
+            raise UnsuitableError
         with np.errstate(all="ignore"):
             # Deviations resolve a small spread, and plain values a range of many decades.
             d, shaken = (self._evaluator({self.name: z}, shaken=flag)[0] for flag in (False, True))
             program, x = Program(self._tape), {self.name: float(self._mean) + float(self._u) * z}
-            plain = _slopes(np.broadcast_to(program(x)[0], z.shape), program.with_rounding(x, len(z))[0])
-            slopes = _slopes(d, shaken, self._evaluator.noise[0])
-        if self._evaluator.noise[0] > 1e-6:
-            raise UnsuitableError
-        return ~np.isnan(d), np.where(slopes != 0, slopes, plain)
+            plain = np.broadcast_to(program(x)[0], z.shape), program.with_rounding(x, len(z))[0]
+            return ~np.isnan(d), [_band(d, shaken, noise), _band(*plain, 0)]
 
 
-def _slopes(values: np.ndarray, shaken: np.ndarray, noise: float = 0) -> np.ndarray:
+def _band(values: np.ndarray, shaken: np.ndarray, noise: float) -> Band:
     errors = np.nan_to_num(np.abs(shaken - values) + np.abs(values) * 2e-16, nan=0, posinf=0) + noise
-    nearby = np.lib.stride_tricks.sliding_window_view(np.pad(errors, 2, mode="edge"), 6).min(axis=1)
-    changes = np.nan_to_num(np.diff(values))
-    floor = np.maximum(np.minimum(errors[:-1], errors[1:]), nearby)
-    return np.where(np.abs(changes) > 100 * floor, np.sign(changes), 0)
+    return (values - 30 * errors).tolist(), (values + 30 * errors).tolist()
+
+
+def _turns(bands: Sequence[Band], places: Sequence[int]) -> Iterator[Turn]:
+    """Each point is held against the last that was clearly a step on, so noisy ones are passed over."""
+
+    def is_above(i: int, j: int) -> bool:
+        return any(lows[i] > highs[j] for lows, highs in bands)
+
+    before = best = places[0]
+    direction = 0
+    for place in places[1:]:
+        if step := is_above(place, best) - is_above(best, place):
+            if step == -direction:
+                yield before, best, place, direction > 0
+            before, best, direction = best, place, step

@@ -20,6 +20,7 @@ from symunc.model.problem import Problem
 from symunc.results.intervals.quantiles import Quantiles
 
 _STARTS = 16
+_STEPS_FOR_A_PROBABILITY = 25
 _LARGEST_COUNT = 1e9
 
 
@@ -39,13 +40,19 @@ class Piece:
         self._start = below(self._xs[0])
         self.mass = abs(below(self._xs[1]) - self._start)
 
+    def _defined(self, x: Any) -> Any:
+        """A gap that the grid missed, or a value too large for mpmath, would corrupt the brackets."""
+        if self._curve.points.library.isnan(y := self._curve(x)):
+            raise UnsuitableError
+        return y
+
     def mass_up_to(self, y: Any) -> Any:
         place = bisect_right(self.ys, y)
         if place in (0, len(self.ys)):
             return self.mass if place else 0
         values = self.ys[place - 1] - y, self.ys[place] - y
         below, above = self._xs[place - 1 : place + 1]
-        ends = narrow(lambda x: self._curve(x) - y, below, above, self._curve.step, values)
+        ends = narrow(lambda x: self._defined(x) - y, below, above, self._curve.step, values)
         self._xs[place:place] = ends
         self.ys[place:place] = map(self._curve, ends)
         return abs(self._below(ends[0]) - self._start)
@@ -55,13 +62,19 @@ class Piece:
         ends = narrow(
             lambda x: abs(self._below(x) - self._start) - mass, self._xs[0], self._xs[-1], self._curve.step
         )
+        self._defined(ends[0])
         return self._curve.settled(ends[0])
 
 
 class Continuous(OutputLaw):
     def __init__(self, curve: Curve) -> None:
         self._curve, self._library = curve, curve.points.library
-        below = distribution_function(curve.marginal, curve.points)
+        cumulative = distribution_function(curve.marginal, curve.points)
+
+        def below(x: Any) -> Any:
+            curve.spend(_STEPS_FOR_A_PROBABILITY)
+            return cumulative(x)
+
         runs = curve.monotone_runs()
         self._pieces = [Piece(curve, ends, below) for run in runs for ends in pairwise(run)]
         self._total = sum(piece.mass for piece in self._pieces)
