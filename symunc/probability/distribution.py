@@ -218,7 +218,7 @@ class Distribution:
     def _quantile(self, p: sp.Expr) -> sp.Expr | None:
         return None
 
-    # Transforms, from which `exact` builds its closed forms. A family that lacks one falls back on its density.
+    # Transforms, from which `exact` builds closed forms. Where one is None, it tries the density.
 
     @property
     def _logarithm(self) -> Distribution | None:

@@ -11,6 +11,7 @@ from symunc.methods.exact.facts import Facts, Inequality
 from symunc.methods.exact.form import EMPTY, ZERO, Form
 
 Conjunction = tuple[Inequality, ...]
+_MOST_TERMS_IN_A_DIVISOR = 4
 
 
 @dataclass(frozen=True)
@@ -27,12 +28,21 @@ class Conditions:
     def defined(self, value: sp.Expr, expand: Expander) -> "Conditions":
         """A formula may be 0/0 where the moment exists, as the mean of x^p is at p = -1."""
         bases = {power.base for power in value.atoms(sp.Pow) if power.exp.is_Rational and power.exp < 0}
+        # A long denominator is a determinant or the norm of a complex number, and so never zero.
+        bases = {base for base in bases if len(base.args) <= _MOST_TERMS_IN_A_DIVISOR}
         forms = (
             expand(base) for base in bases if base.free_symbols and not base.has(sp.gamma, sp.erf, sp.erfc)
         )
         factors = (f for form in forms if not expand.facts.sign(form) for f in irreducible_factors(form))
         unsure = {factor.expression() for factor in factors if not expand.facts.sign(factor)}
         return replace(self, divisors=self.divisors | unsure)
+
+    def imply(self, other: "Conditions") -> bool:
+        """Only where that is plain to see."""
+        known = Facts(inequality for region in self.regions if len(region) == 1 for inequality in region[0])
+        further = (region for region in other.regions if region not in self.regions)
+        implied = all(any(all(map(known.proves, piece)) for piece in region) for region in further)
+        return implied and other.divisors <= self.divisors
 
     def written(self, ranges: list[Inequality]) -> sp.Basic:
         """`ranges` are those of the parameters. That u > 0 goes without saying, unless more is said of u."""

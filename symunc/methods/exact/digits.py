@@ -22,7 +22,7 @@ _MPMATH_NAMES = {name: name for name in _SAME_NAME.split()} | {
     "Abs": "fabs",
     "Ci": "ci",
     "Ei": "ei",
-    "RealPart": "re",
+    "Re": "re",
     "Si": "si",
     "polygamma": "psi",
     "uppergamma": "gammainc",

@@ -18,7 +18,7 @@ from symunc.methods.exact.form import (
     Exp,
     Form,
     Power,
-    RealPart,
+    Re,
     Turn,
     is_complex,
     monomial_expression,
@@ -133,7 +133,7 @@ class Expander:
         return product_of([*powers, self._power_of_sum(rest, power)])
 
     def _positive_factors(self, form: Form) -> tuple[list[tuple[sp.Basic, Power]], Form]:
-        """Split a positive form into powers of positive atoms and the rest, which roots and logs then share."""
+        """A positive form as powers of positive atoms, and the rest. Roots and logs act on each."""
         positive, divisor = [], ONE
         for atom, power in form.common_factor().factors:
             value = self(atom) if atom.is_Add else Form.atom(atom)
@@ -227,6 +227,8 @@ class Expander:
         return len(term.factors) == 1 and bool(symbols_of(log))
 
     def log(self, argument: Form) -> Form:
+        if not argument:
+            raise DivergentError("the model takes the log of zero")
         if argument.is_complex:
             real, imaginary = self.parts(argument)
             angle = self._angle(real, imaginary) if imaginary else ZERO
@@ -293,7 +295,7 @@ class Expander:
     def _parts_of_product(self, monomial: frozenset[tuple[sp.Basic, Power]]) -> tuple[Form, Form]:
         if not all(atom is sp.I or isinstance(atom, Turn) for atom, _ in monomial):
             value = monomial_expression(monomial)
-            return Form.atom(RealPart(value)), Form.atom(RealPart(-sp.I * value))
+            return _real_part(value), _real_part(-sp.I * value)
         phase = sp.Add(*(power * atom.args[0] for atom, power in monomial if atom is not sp.I))
         cosine, sine = (_wave(function, phase) for function in (sp.cos, sp.sin))
         return (-sine, cosine) if (sp.I, 1) in monomial else (cosine, sine)
@@ -306,6 +308,15 @@ def _wave(function: Any, phase: sp.Expr) -> Form:
     if phase.could_extract_minus_sign():
         return _wave(function, -phase) * (-1 if function is sp.sin else 1)
     return Form.atom(function(phase, evaluate=False))
+
+
+def _real_part(value: sp.Expr) -> Form:
+    """A value and its conjugate share one atom."""
+    coefficient, rest = min(
+        (side.as_coeff_Mul() for side in (value, value.xreplace({sp.I: -sp.I}))),
+        key=lambda pair: pair[1].sort_key(),
+    )
+    return Form.atom(Re(rest)) * Form.number(coefficient)
 
 
 def _is_composite(atom: sp.Basic) -> bool:

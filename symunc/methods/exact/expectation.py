@@ -35,8 +35,8 @@ _MOST_TERMS = 6000
 class CopulaError(NoRuleError):
     def __init__(self, inputs: Sequence[sp.Symbol]) -> None:
         super().__init__(
-            f"{' and '.join(x.name for x in inputs[:4])} are correlated and not all normal, and their correlation "
-            'fixes nothing beyond their covariance. With dependence="linear" there may be one'
+            f"{' and '.join(x.name for x in inputs[:4])} are correlated and not all normal, and a "
+            "correlation fixes nothing beyond their covariance. With dependence='linear' there may be one"
         )
 
 
@@ -59,7 +59,7 @@ class Expectation:
             failure = _worded(error, sp.Mul(*factors))
             if len(self.expand.random) > 1:
                 raise failure from None
-            return self._by_integration(sp.Mul(*factors), EMPTY, *self.expand.random, failure=failure)
+            return self._by_integration(sp.Mul(*factors), EMPTY, next(iter(self.expand.random)), failure)
 
     def _by_integration(self, f: sp.Expr, steps: Monomial, x: sp.Symbol, failure: NoRuleError) -> Form:
         if self.last_resort is None or isinstance(failure, TooLargeError | IntegrationError) or f.has(sp.I):
@@ -154,9 +154,7 @@ class Expectation:
         if len(inputs) > 1 or isinstance(failures[0], UnprovenError):
             raise failures[0]
         steps = frozenset(factor for factor in part if isinstance(factor[0], Step))
-        return self._by_integration(
-            Form.product(part - steps).expression(), steps, *inputs, failure=failures[0]
-        )
+        return self._by_integration(Form.product(part - steps).expression(), steps, inputs[0], failures[0])
 
     def _correlated_pair(self, a: sp.Symbol, b: sp.Symbol) -> Form:
         laws = self.variables.laws

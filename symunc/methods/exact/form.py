@@ -34,11 +34,15 @@ class Step(sp.Basic):
     """1 where argument > 0, and also where it is 0 unless strict. Its arguments are (argument, strict)."""
 
 
-class RealPart(sp.Function):
+class Re(sp.Function):
     """re(z) of a special function. SymPy's own `re` would rewrite itself, and evaluate with a trace of i."""
 
     nargs = 1
     is_extended_real = True
+
+    @property
+    def is_number(self) -> bool:
+        return not self.free_symbols
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         return self.args[0].evalf(prec // 3 + 15).as_real_imag()[0] if self.is_number else None
@@ -55,7 +59,7 @@ def symbols_of(atom: sp.Basic) -> frozenset[sp.Symbol]:
 
 @lru_cache(maxsize=4096)
 def is_complex(atom: sp.Basic) -> bool:
-    return isinstance(atom, Turn) or (atom.has(sp.I) and not isinstance(atom, RealPart))
+    return isinstance(atom, Turn) or (atom.has(sp.I) and not isinstance(atom, Re))
 
 
 def whole(power: Power) -> Power:

@@ -36,7 +36,7 @@ def formula_in_symbols(problem: Problem, name: str, method: Method) -> Formula:
 
 
 def _twins(problem: Problem) -> Iterator[Problem]:
-    """Where a formula hangs on a special value, such as a whole exponent or a limit of 0, that value stays."""
+    """A formula may hang on a special value, such as a whole exponent or a limit of 0."""
     twin = problem.in_symbols()
     yield twin
     lettered = twin.law.marginals

@@ -110,7 +110,7 @@ class Gaussian:
         return f", unless u({self.xs[0].name}) is below {float(square[0][0].expression()) ** -0.5:.6g}"
 
     def _branch(self, matrix: Matrix, square: Matrix, determinant: Form) -> int:
-        """The root of det M is the product of its eigenvalues' roots, which three or more can turn past the cut."""
+        """The root of det M is the product of its eigenvalues' roots. Three can turn it past the cut."""
         if len(matrix) <= 2 or not any(entry.is_complex for row in matrix for entry in row):
             return 1
         if any(entry.symbols for row in matrix for entry in row):
@@ -151,11 +151,10 @@ class Gaussian:
         """With fully correlated inputs, a combination may not vary at all."""
         if not all(isinstance(atom, Step) for atom, _ in monomial):
             raise UncoveredError
-        sides = (
-            (self.expand(step.args[0].xreplace({w: value.expression()})), step.args[1])
-            for step, _ in monomial
-        )
-        return ONE * all(self.expand.facts.holds(side, bool(strict)) for side, strict in sides)
+        sides = [self.expand(step.args[0].xreplace({w: value.expression()})) for step, _ in monomial]
+        if not all(sides):
+            raise NoRuleError("its inputs move as one, and stay exactly on a kink")
+        return ONE * all(map(self.expand.facts.holds, sides))
 
     def _in_one_direction(self, rest: Monomial, w: sp.Symbol) -> tuple[Vector, Monomial]:
         direction: Vector = []
@@ -242,7 +241,7 @@ def _identity_minus(matrix: Matrix, scale: Form = ONE) -> Matrix:
 
 
 def _invariants(matrix: Matrix) -> tuple[Vector, Matrix]:
-    """The trace up to the determinant, and the adjugate, by Faddeev and LeVerrier's method: it never divides."""
+    """The trace up to the determinant, and the adjugate. Faddeev and LeVerrier's method never divides."""
     n = len(matrix)
     invariants: Vector = []
     adjugate = _identity_minus([[ZERO] * n] * n)

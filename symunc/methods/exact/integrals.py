@@ -32,7 +32,7 @@ class Shape(NamedTuple):
 
 
 def shape_of(monomial: Monomial, x: sp.Symbol, expand: Expander) -> Shape:
-    """The base is linear in x. It is the log's argument, or else a base with a fractional power if there is one."""
+    """The base is linear in x. A log's argument has first claim to it, and a fractional power second."""
     powers = dict(monomial)
     degree = powers.pop(x) if is_natural(powers.get(x)) else 0
     if degree > HIGHEST_DEGREE:

@@ -11,8 +11,8 @@ from typing import Any
 import mpmath
 import sympy as sp
 
-_UNUSABLE = (sp.Integral, sp.Limit, sp.AccumBounds, sp.RootSum, sp.Piecewise, sp.meijerg, sp.exp_polar)
-_UNUSABLE += (sp.polar_lift, sp.I, sp.nan, sp.zoo, sp.oo, -sp.oo)
+_UNEVALUATED = (sp.Integral, sp.Limit, sp.AccumBounds, sp.RootSum, sp.Piecewise, sp.meijerg)
+_NOT_REAL = (sp.exp_polar, sp.polar_lift, sp.I, sp.nan, sp.zoo, sp.oo, -sp.oo)
 _TOLERANCE = 1e-9
 
 Piece = tuple[sp.Expr, sp.Expr, sp.Expr]
@@ -23,9 +23,8 @@ def verified_integral(
 ) -> sp.Expr | None:
     """SymPy's integrator is sometimes wrong, as across a branch cut, so each trial has to confirm it."""
     total = sp.Add(*(sp.integrate(integrand, (x, low, high)) for integrand, low, high in pieces))
-    if total.has(*_UNUSABLE) or not all(_agrees(total, pieces, x, landmarks, trial) for trial in trials):
-        return None
-    return total
+    usable = not total.has(*_UNEVALUATED, *_NOT_REAL)
+    return total if usable and all(_agrees(total, pieces, x, landmarks, trial) for trial in trials) else None
 
 
 def _agrees(total: sp.Expr, pieces: list[Piece], x: sp.Symbol, landmarks: list[sp.Expr], trial: Any) -> bool:

@@ -109,9 +109,9 @@ def _sign_of_curve(form: Form, expand: "Expander") -> int:
             scale, factors = sp.factor_list(form.expression())
             if sum(count for _, count in factors) > 1:
                 return _product_of_signs(scale, factors, expand)
-        inputs = form.symbols & expand.random
-        if len(inputs) == 1 and (quadratic := expand.coefficients(form, *inputs, degree=2)):
-            return _sign_of_quadratic(quadratic, *inputs, expand=expand)
+        x, *others = form.symbols & expand.random
+        if not others and (quadratic := expand.coefficients(form, x, 2)):
+            return _sign_of_quadratic(quadratic, x, expand)
         if _is_linear_in_each(terms):
             raise UndecidedError(Inequality(form))
     raise NoRuleError(f"no rule tells where {shown(form.expression())} changes sign")

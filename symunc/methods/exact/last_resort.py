@@ -42,7 +42,7 @@ class LastResort:
         expand: Expander,
         failure: NoRuleError,
     ) -> Form:
-        """E[f] over the range in which the steps are on. Raises the rules' own failure if nothing is found."""
+        """E[f] over the range in which the steps are on. `failure` is why the rules gave up."""
         density = None if law._is_discrete or f.has(AppliedUndef) else law._density(x)
         if density is None or not law._has_small_shape:
             raise failure
@@ -111,7 +111,8 @@ def _trials(parameters: list[sp.Symbol], expand: Expander) -> list[dict[sp.Symbo
     if not parameters:
         return [{}]
     known = [fact for fact in expand.facts.known if fact.form.symbols <= set(parameters)]
-    generator, plain, trials = random.Random(0), Expander(Facts()), []
+    generator, plain = random.Random(0), Expander(Facts())
+    trials: list[dict[sp.Symbol, sp.Expr]] = []
     for _ in range(100 * _TRIALS):
         scale = (40, 300, 1000)[len(trials) % 3]
         trial = {

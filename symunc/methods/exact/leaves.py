@@ -81,7 +81,8 @@ class Leaves:
         if max(len(case.value) for case in cases) > (_MOST_TERMS if normal else _MOST_TERMS // 2):
             return from_raw()
         value = self._written(cases, start)
-        return value if normal or not value.has(sp.Function) else self.shorter(value, from_raw)
+        good = normal or size(value) <= _SHORT or not value.has(sp.Function)
+        return value if good else self.shorter(value, from_raw)
 
     def _start(self, fs: tuple[sp.Expr, ...]) -> Expander:
         inputs = frozenset(x for f in fs for x in symbols_of(f) if x in self.variables.laws)
@@ -153,12 +154,10 @@ class Leaves:
 
     def shorter(self, value: sp.Expr, alternative: Callable[[], sp.Expr]) -> sp.Expr:
         """The alternative, if it is shorter and holds wherever the value does."""
-        if self.numeric or size(value) <= _SHORT:
-            return value
         conditions, last_resort, self.last_resort = self.conditions, self.last_resort, None
         try:
             other = alternative()
-            return other if self.conditions == conditions and size(other) < size(value) else value
+            return other if conditions.imply(self.conditions) and size(other) < size(value) else value
         except RuleError:
             return value
         finally:

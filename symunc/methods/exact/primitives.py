@@ -15,7 +15,7 @@ _ROOT_PI = Form.atom(sp.pi, HALF)
 
 
 class End(NamedTuple):
-    """One end of the range. The value is None at infinity, where `sign` tells which. `sign` may be unknown."""
+    """The value is None at infinity, and the sign is None where it does not matter."""
 
     value: Form | None
     sign: int | None
@@ -115,7 +115,7 @@ class Primitive:
         return power(w, q + 1) * power(order, -1) * confluent(q + 1, q + 2, self.rate * w)
 
     def _half_line(self, q: Power, m: int) -> Form:
-        """Each log is a derivative of Γ(q + 1)/(-rate)^(q + 1) by q, built up as moments are from cumulants."""
+        """Each log is a derivative of Γ(q + 1)/(-rate)^(q + 1) by q. They combine as cumulants do."""
         order = self.expand(sp.S(q + 1))
         cumulants = [special(sp.polygamma, Form.number(j), order) for j in range(m)]
         moments = [ONE]

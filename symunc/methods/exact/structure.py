@@ -12,11 +12,13 @@ from typing import Any, TypeVar
 
 import sympy as sp
 
-from symunc.methods.exact.failures import DivergentError, TooLargeError, UnprovenError
+from symunc.methods.exact.failures import DivergentError, RuleError, TooLargeError, UnprovenError
 from symunc.methods.exact.leaves import Leaves
+from symunc.methods.exact.tidy import size
 
 #: A sum of more terms than this is taken pair by pair, since few of its pairs share an input.
 _MOST_TERMS_AT_ONCE = 12
+_LONGEST_TO_RETRY = 300
 _HIGHEST_ORDER = 48
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -124,7 +126,7 @@ class Structure:
         return self.leaves.covariance(f, g)
 
     def _covariance_of_product(self, parts: Sequence[tuple[sp.Expr, ...]]) -> sp.Expr:
-        """cov(AB, A'B') = cov(A, A') E[BB'] + E[A] E[A'] cov(B, B'), by halves so that the formula stays short."""
+        """cov(AB, A'B') = cov(A, A') E[BB'] + E[A] E[A'] cov(B, B'). Halving keeps the formula short."""
         if len(parts) == 1:
             return self.covariance(*parts[0])
         first, second = parts[: len(parts) // 2], parts[len(parts) // 2 :]
@@ -151,24 +153,31 @@ class Structure:
     def _whole_or_by_terms(
         self, sums: list[sp.Expr], whole: Callable[[], sp.Expr], by_terms: Callable[[], sp.Expr]
     ) -> sp.Expr:
-        """A sum taken whole cancels what can be cancelled. Term by term, it keeps its shape and stays small."""
+        """Taken whole, a sum cancels what it can. Term by term, it keeps its shape and stays small."""
         if all(map(self._is_linear, sums)):
             return by_terms()
-        if all(len(sp.Add.make_args(f)) <= _MOST_TERMS_AT_ONCE for f in sums):
+        few = all(len(sp.Add.make_args(f)) <= _MOST_TERMS_AT_ONCE for f in sums)
+        if few and not self.leaves.numeric and (value := self._tentatively(by_terms)) is not None:
+            return value if size(value) > _LONGEST_TO_RETRY else self.leaves.shorter(value, whole)
+        if few:
             with suppress(TooLargeError):
-                return self.leaves.shorter(whole(), lambda: self._aside(by_terms))
+                return whole()
         try:
             return by_terms()
         except DivergentError as error:
-            raise UnprovenError(str(error)) from None
+            raise UnprovenError(f"one of its terms diverges, as {error}") from None
 
-    def _aside(self, attempt: Callable[[], sp.Expr]) -> sp.Expr:
-        """The conditions of an attempt may be thrown away, so its answers must not be remembered either."""
-        known = dict(self._known)
+    def _tentatively(self, attempt: Callable[[], sp.Expr]) -> sp.Expr | None:
+        """A failure leaves no trace: neither its conditions, nor the answers that rest on them."""
+        leaves, known = self.leaves, dict(self._known)
+        conditions, last_resort, leaves.last_resort = leaves.conditions, leaves.last_resort, None
         try:
             return attempt()
+        except RuleError:
+            self._known, leaves.conditions = known, conditions
+            return None
         finally:
-            self._known = known
+            leaves.last_resort = last_resort
 
     def _by_pairs(self, f: sp.Expr, g: sp.Expr) -> sp.Expr:
         left, right = sp.Add.make_args(f), sp.Add.make_args(g)

@@ -75,7 +75,7 @@ class Tidier:
         return self._known[form, depth]
 
     def _arranged(self, form: Form, depth: int) -> sp.Expr:
-        scored = [(size(flat := self._flat(form)), flat)]
+        scored: list[tuple[float, sp.Expr]] = [(size(flat := self._flat(form)), flat)]
         if depth and len(form) > 2 and self._arranging > 0:
             tried = []
             for bonus, chosen in self._groupings():
@@ -123,7 +123,10 @@ class Tidier:
     def _inner(self, argument: Form) -> sp.Expr:
         """An argument is written the same way wherever it occurs, however much effort is left."""
         if argument not in self._arguments:
-            self._arguments[argument] = Tidier(self.expand, self.spreads)._best(argument, 1)
+            fresh = Tidier(self.expand, self.spreads)
+            self._arguments[argument] = (
+                fresh._best(argument, 1) if len(argument) <= 10 else fresh._flat(argument)
+            )
         return self._arguments[argument]
 
     def _irreducible(self, form: Form) -> list[Form]:
@@ -227,11 +230,11 @@ def _is_transcendental(atom: sp.Basic) -> bool:
 
 
 def _power_of_number(base: sp.Expr, power: sp.Expr) -> sp.Expr:
-    """SymPy would try to work out 10**(1234567/1000) in whole numbers."""
+    """SymPy works out 12**1.234567 in whole numbers, and would never finish. That factor becomes a Float."""
     constant, rest = power.as_coeff_Add()
-    if max(abs(constant.p), constant.q) <= 1000:
+    if abs(constant) <= 4000 and constant.q <= (10**30 if base in (2, 10) else 2000):
         return base**power
-    return base**rest * sp.UnevaluatedExpr(sp.Pow(base, constant, evaluate=False))
+    return base**rest * base ** sp.Float(constant, 60)
 
 
 def _is_log_of_number(atom: sp.Basic) -> bool:
