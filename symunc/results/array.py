@@ -155,7 +155,7 @@ def estimate_cells(result: "Result") -> list[Any]:
     mean, variance = result.mean, result.variance
     if variance.is_Number and variance < 0:
         return [mean, "negative variance"]
-    if not (mean.is_Number and variance.is_Number) or variance.is_zero:
+    if not (mean.is_Float and variance.is_Float) or variance.is_zero:
         return [mean, result.u]
     places = 1 - _decade(result.u)
     if 0 <= places <= _MOST_PLACES and _decade(mean) <= _MOST_PLACES:

@@ -20,7 +20,7 @@ MECHANICS = {
 HEAT = {
     **{"T": "25 ± 0.1 °C", "T0": "20 °C", "TK": "293.15 K", "TF": "212 °F", "dt": "0 ± 0.05 °C"},
     **{"dK": "0.5 K", "dC": "2 delta_degC", "alpha": "1e-5 1/K", "A": "4e-3 1/°C", "m": "1 kg", "M": "3 kg"},
-    **{"c": "4 kJ/(kg K)", "n": "1 mol", "R": "8 J/(mol K)", "V": "2 L", "gain": "2 ± 0.1"},
+    **{"c": "4 kJ/(kg K)", "n": "1 mol", "R": "8 J/(mol K)", "V": "2 L", "gain": "2 ± 0.1", "four": 4},
 }
 
 
@@ -131,6 +131,7 @@ def test_temperatures_that_leave_no_doubt(formula, asked, value, unit):
         ("n*R*T/V*(1 + A*T)", "kPa", 4 * 298.15 * 1.1, False),
         ("(T - T0)/T", None, 5 / 298.15, False),
         ("T^4", "K^4", 298.15**4, False),
+        ("T^four", "K^4", 298.15**4, False),
         ("gain*T", None, 50, False),
         ("m*c*T", None, 4 * 298.15, True),
         ("dK", "°C", 0.5 - 273.15, True),

@@ -108,6 +108,7 @@ def test_arrays_in_symbols():
     a, b, c, d, u_a, u_b, u_c, u_d = sp.symbols("a b c d u_a u_b u_c u_d")
     expected = (d * u_a) ** 2 + (c * u_b) ** 2 + (b * u_c) ** 2 + (a * u_d) ** 2
     assert sp.expand(su.gum("det([[a, b], [c, d]])").variance - expected) == 0
+    assert "1/3" in str(su.gum(su.Model("[a, b]", {"a": "1/3 ± 0.1", "b": "mu ± sigma"})))
     assert su.gum("x[0]*x[1]").mean == sp.Symbol("x[0]") * sp.Symbol("x[1]")
 
 

@@ -197,7 +197,7 @@ class Scales:
         thermal = [(value, power) for value, power in made_plain if temperature_power(value)]
         if not thermal:
             return plain
-        rising = any(temperature_power(value) > 0 and power > 0 for value, power in thermal)
+        rising = any(temperature_power(value) > 0 and not power.is_negative for value, power in thermal)
         is_difference = all(value.is_difference for value, _ in thermal)
         plain = replace(plain, is_difference=is_difference and (rising or temperature_power(plain) <= 0))
         if plain.unit is None or plain.unit.dimension != TEMPERATURE:
