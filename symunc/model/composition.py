@@ -18,9 +18,10 @@ from symunc.model.elements import root_name
 from symunc.model.equations import Equation, Source, read_equations
 from symunc.model.graph import ImplicitStage, names_in, substitute
 from symunc.model.link import Link
-from symunc.model.problem import Problem
+from symunc.model.problem import Problem, listed
 from symunc.model.renaming import renamed, with_names, words_in
 from symunc.model.staging import reachable
+from symunc.notes import Note, warn
 from symunc.probability.input_set import InputSet
 from symunc.syntax.names import canonical_name
 
@@ -133,6 +134,24 @@ class _Naming:
             taken.add(name)
             for part, root in same:
                 part.names[root] = name
+        self._warn_of_merged_inputs(classes)
+
+    def _warn_of_merged_inputs(self, classes: Sequence[Sequence[_Member]]) -> None:
+        """Two independent measurements can look alike, and taking them as one would be silently wrong."""
+        merged = [
+            root
+            for (part, root), *others in classes
+            if others
+            and not self._is_outer_input(part, root)
+            and any(not law._is_exact for law in part.laws.get(root, {}).values())
+        ]
+        if merged:
+            message = (
+                f"The models that feed this one each have {listed(merged)} with the same distribution, which "
+                "was taken as shared. If it was measured independently, rename it in one of them. To "
+                "confirm that it is shared, give it among this model's inputs too."
+            )
+            warn([Note("dependence-assumed", message, serious=True)])
 
     def _name(self, same: Sequence[_Member], is_ambiguous: bool, taken: Collection[str]) -> str:
         part, root = same[0]

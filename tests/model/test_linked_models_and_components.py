@@ -106,3 +106,11 @@ def test_mistakes_with_components():
     inputs = {"L": su.components(1, bias="± 0.1"), "D": (1, 0.1)}
     with pytest.raises(su.SymuncError, match="one of its parts"):
         su.Model("L*D", inputs, correlations={("L", "D"): 0.5})
+
+
+def test_inputs_that_only_look_alike_are_merged_with_a_warning(recwarn):
+    first, second = (su.Model(f"{name} = x^2", {"x": "1 ± 0.1"}) for name in "ab")
+    su.Model("a - b", {"a": first, "b": second, "x": "1 ± 0.1"})
+    assert not recwarn
+    with pytest.warns(su.SymuncWarning, match="each have x"):
+        su.Model("a - b", {"a": first, "b": second})

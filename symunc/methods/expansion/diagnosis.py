@@ -81,7 +81,7 @@ class Diagnosis:
         if len(parts) < 2:
             curved = {ahead.index[name] for name in self._size.of(key).inputs}
         flat = [law.uncertain[i] for i in sorted(curved) if not slopes.get((i,))]
-        first, second = (self._spread(merged(parts[:order])) for order in (1, 2))
+        first, second = (self._spread(merged(parts[:order])) for order in (1, 2)) if parts[1:] else (0, 0)
         change = float(min(second / first, 1e300)) - 1 if first and second else 0.0
         if not flat and change < _NOTED_CHANGE:
             return []

@@ -158,7 +158,8 @@ class NumericMoments:
             summands += [
                 r * left[a] * right[b] for a, b in (((i,), (j,)), ((j,), (i,))) if a in left and b in right
             ]
-        return self.ring.total(summands)
+        is_sum_of_squares = right is left and not self.correlations
+        return (self.ring.fsum if is_sum_of_squares else self.ring.total)(summands)
 
     def slope(self, key: str, name: str) -> Any:
         """The first derivative by an input. The plan is of order 1, where nothing is whitened."""
