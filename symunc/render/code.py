@@ -74,6 +74,11 @@ class _Code:
         return repr(float(number))
 
     def _sum(self, expr: sp.Expr) -> str:
+        constant, varying = expr.as_coeff_Add()
+        if abs(constant) == 1 and isinstance(growth := -constant * varying, sp.exp):
+            # 1 - exp(-u²) would be 0 in floating point for a small u.
+            text = self.forms["expm1"].format(self.doprint(growth.exp))
+            return self._negated(text) if constant == 1 else text
         first, *rest = map(self.doprint, expr.as_ordered_terms() if len(expr.args) < 100 else expr.args)
         signed = (("-", term[1:]) if term.startswith("-") else ("+", term) for term in rest)
         return self.space.join([first, *(part for term in signed for part in term)])
@@ -124,6 +129,7 @@ class PythonCode(_Code):
     forms: ClassVar[dict[str, str]] = {
         **{name: f"math.{name}({{all}})" for name in [*_SHARED.split(), "log", "atan2"]},
         "sqrt": "math.sqrt({0})",
+        "expm1": "math.expm1({0})",
         "loggamma": "math.lgamma({0})",
         "Abs": "abs({0})",
         "Min": "min({all})",
@@ -149,6 +155,7 @@ class SpreadsheetCode(_Code):
     forms: ClassVar[dict[str, str]] = {
         **{name: f"{name.upper()}({{all}})" for name in f"{_SHARED} Abs Min Max sign And Or Not".split()},
         "sqrt": "SQRT({0})",
+        "expm1": "TANH(({0})/2)*(EXP({0})+1)",
         "log": "LN({0})",
         "loggamma": "GAMMALN({0})",
         # A spreadsheet takes x first.

@@ -46,6 +46,7 @@ FUNCTIONS = {
     "max(x^2, 1)": lambda x: np.maximum(x**2, 1),
     "abs(log(x))": lambda x: np.abs(np.log(x)),
     "exp(-x^2)": lambda x: np.exp(-(x**2)),
+    "x*exp(-3/(x + 2))": lambda x: x * np.exp(-3 / (x + 2)),
     "cos(x^2)": lambda x: np.cos(x**2),
 }
 
@@ -67,6 +68,7 @@ COVERED = [
     *itertools.product(["log(x)"], [law for law in POSITIVE if not law.startswith("beta(1.5")]),
     *itertools.product(["x/((x + 2)*(x + 3))", "sin(x)/(x + 2)"], family("uniform", "triang", "expon")),
     *itertools.product(["sqrt(x)*exp(-x)"], family("rect", "gamma")),
+    *itertools.product(["x*exp(-3/(x + 2))"], family("uniform", "triang")),
     *itertools.product(["log(x)*exp(-x)"], family("gamma")),
     *itertools.product(["sqrt(abs(x - 1))", "abs(x - 1)*sin(x)", "max(x^2, 1)"], family("normal", "uniform")),
     *itertools.product(["abs(log(x))"], family("rect", "lognormal")),
@@ -271,10 +273,14 @@ def test_a_far_tail_keeps_its_digits():
         assert abs(exact("step(x - 5)", x="0 ± 0.1").variance / mpmath.ncdf(-50) - 1) < 1e-14
 
 
-@pytest.mark.parametrize(("formula", "slope"), [("abs(x)", 1), ("min(x, 5)", 1), ("x^3", 3)])
-def test_formulas_survive_double_precision_at_tiny_uncertainties(formula, slope):
-    variance = sp.lambdify(sp.symbols("m s"), exact(formula, x="m ± s").variance, "math")
-    assert variance(1.0, 1e-12) == pytest.approx(slope**2 * 1e-24, rel=1e-12, abs=0)
+@pytest.mark.parametrize(
+    ("formula", "slope"),
+    [("abs(x)", 1), ("min(x, 5)", 1), ("x^3", 3), ("sin(x)", math.cos(1)), ("exp(x)", math.e)],
+)
+def test_exported_formulas_survive_double_precision_at_tiny_uncertainties(formula, slope):
+    namespace = {}
+    exec(exact(formula, x="1 ± 1e-12").formula.python(), namespace)
+    assert namespace["y"]()[1] * 1e12 == pytest.approx(slope, rel=1e-12)
 
 
 @pytest.mark.parametrize(

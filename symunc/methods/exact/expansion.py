@@ -208,6 +208,9 @@ class Expander:
         return Form.atom(sp.atan2(rise.expression(), real.expression(), evaluate=False)) * sign
 
     def exp(self, argument: Form) -> Form:
+        if not self.is_random(argument) and any(isinstance(atom, Turn) for atom in argument.atoms):
+            real, imaginary = self.parts(argument)
+            argument = real + imaginary * IMAGINARY
         factors = []
         for term in argument:
             rest = term.factors - {(sp.I, 1)}

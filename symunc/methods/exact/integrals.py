@@ -110,7 +110,7 @@ def _one_shape(
     """Change the variable to w = base."""
     exponent = expand.coefficients(expand.exponent(shape.exponentials), x, 2)
     if exponent is None:
-        raise UncoveredError
+        return _by_reciprocal(shape, polynomial, x, limits, expand)
     _, a, b = exponent
     offset, slope = (ZERO, ONE) if shape.base is None else line_of(shape.base, x, expand)
     inverse = expand.power(slope, -1)
@@ -129,6 +129,34 @@ def _one_shape(
     primitive = Primitive((a + b * root * 2) * inverse, b * inverse * inverse, (low, high), x.name, expand)
     total = Form.total(c * primitive.integral(q, shape.logs) for q, c in terms.items())
     return total * inverse * expand.exp((a + b * root) * root)
+
+
+def _by_reciprocal(
+    shape: Shape, polynomial: dict[int, Form], x: sp.Symbol, limits: tuple[Form | None, ...], expand: Expander
+) -> Form:
+    """For exp(c/base), as in Arrhenius's law, change the variable to v = 1/base."""
+    (monomial, rate), *others = expand.exponent(shape.exponentials).involving(frozenset({x})).items()
+    (base, power), *more = monomial
+    line = expand.coefficients(expand(base), x, 1)
+    if (
+        others
+        or more
+        or power != -1
+        or not line
+        or shape.logs
+        or shape.base not in (None, base)
+        or None in limits
+    ):
+        raise UncoveredError
+    offset, slope = line
+    ends = [expand.opened(offset + slope * (limit or ZERO)) for limit in limits]
+    side, other_side = (side_of(end, expand) for end in ends)
+    if side * other_side != 1:
+        raise UnprovenError(f"{shown(base)} can be zero")
+    low, high = (End(expand.power(end, -1), side) for end in ends)
+    primitive, inverse = Primitive(rate, ZERO, (low, high), x.name, expand), expand.power(slope, -1)
+    terms = in_powers_of_base(polynomial, offset, inverse).items()
+    return -inverse * Form.total(c * primitive.integral(-shape.power - j - 2, 0) for j, c in terms)
 
 
 def _clear_of_pole(shape: Shape, lowest: Power, ends: tuple[End, End], expand: Expander) -> tuple[End, End]:
