@@ -3,6 +3,7 @@
 from typing import Any
 
 from symunc.errors import SymuncError
+from symunc.syntax.names import shown
 
 
 def pyplot() -> Any:
@@ -16,7 +17,18 @@ def pyplot() -> Any:
 
 def get_axes(ax: Any = None) -> Any:
     """The caller's axes, or those of a new figure."""
+    check_axes(ax)
     return pyplot().subplots(layout="constrained")[1] if ax is None else ax
+
+
+def check_axes(ax: Any) -> None:
+    """Fail before any long work for a plot that could not be drawn."""
+    if ax is None:
+        pyplot()
+    elif not hasattr(ax, "set_xlabel"):
+        raise SymuncError(
+            f"ax is one Matplotlib Axes, not {shown(ax)}. Give a plot's other options by their keywords."
+        )
 
 
 def plain(text: object) -> str:

@@ -196,6 +196,12 @@ class Ellipsoid(Tabular):
         deviations = [exact_number(value) - centre for value, centre in zip(values, self.centre, strict=True)]
         return bool(_distance(deviations, self._rows, self._pivots) <= self.bound)
 
+    def plot(self, ax: Any = None, *, names: Sequence[Any] | None = None) -> Any:
+        """Draw the region, projected on two `names` (by default the first two), and return the axes."""
+        from symunc.results.plots import plot_ellipsoid
+
+        return plot_ellipsoid(self, ax, names)
+
     def _table(self) -> Table:
         result, shown = self._result, self.names[:_MOST_SHOWN] if self._is_numeric else ()
         rows = [

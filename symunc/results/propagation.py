@@ -1,7 +1,7 @@
 """What a method has to answer. `Result` builds everything that users see on top of it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import sympy as sp
@@ -42,6 +42,9 @@ class Propagation(ABC):
 
     #: Whether any number of digits can be had at little cost, as finite differences need.
     has_any_precision: ClassVar[bool] = False
+
+    #: `methods.catalogue.run_method`, from a method with a distribution: its plot has the GUM's beside it.
+    run_method: ClassVar[Callable[..., Any]]
 
     def __init__(self, problem: Problem, digits: int = 15) -> None:
         self.problem = problem

@@ -6,6 +6,7 @@ from typing import ClassVar
 import sympy as sp
 
 from symunc.errors import NoClosedFormError
+from symunc.methods.catalogue import run_method
 from symunc.methods.quantiles.law import OutputLaw, UnsuitableError
 from symunc.methods.quantiles.linear import linear_law
 from symunc.methods.referee import true_mean
@@ -19,6 +20,7 @@ class TrueDistribution(Propagation):
 
     default_interval: ClassVar[str] = "symmetric"
     true_mean = staticmethod(true_mean)
+    run_method = staticmethod(run_method)
 
     def quantiles(self, key: str, probabilities: Sequence[sp.Expr]) -> Quantiles:
         return quantiles(self.problem, key, probabilities, self.digits)
