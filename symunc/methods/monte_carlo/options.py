@@ -1,6 +1,5 @@
 """The checked options of a Monte Carlo run."""
 
-import math
 import secrets
 from dataclasses import dataclass
 from typing import Any
@@ -33,7 +32,7 @@ class Options:
     @property
     def adaptive_batch(self) -> int:
         """M of JCGM 101 7.9.4 b)."""
-        return max(math.ceil(100 / (1 - self.p)), 10_000)
+        return max(int(sp.ceiling(100 / (1 - self.p))), 10_000)
 
 
 def read_options(draws: Any, seed: Any, significant_digits: Any, tolerance: Any, p: Any) -> Options:
