@@ -29,8 +29,14 @@ Row = list[Inline] | tuple[Inline]
 
 
 def latex_table(
-    columns: list[Inline], rows: list[Row], right: list[bool], title: Inline, footer: Sequence[Inline]
+    columns: list[Inline],
+    rows: list[Row],
+    right: list[bool],
+    title: Inline,
+    footer: Sequence[Inline],
+    page: float,
 ) -> str:
+    """`page` is the width of the text, in points."""
     cells = [[row[i] for row in rows if isinstance(row, list)] for i in range(len(columns))]
     natural = [max(map(inline_width, [head, *body])) for head, body in zip(columns, cells, strict=True)]
     least = [
@@ -38,12 +44,12 @@ def latex_table(
         for width, head, body in zip(natural, columns, cells, strict=True)
     ]
     blocks: list[str] = []
-    for chosen in _column_groups(least):
-        size, widths = _fitted([natural[i] for i in chosen], [least[i] for i in chosen])
+    for chosen in _column_groups(least, page):
+        size, widths = _fitted([natural[i] for i in chosen], [least[i] for i in chosen], page)
         part = [row if isinstance(row, tuple) else [row[i] for i in chosen] for row in [columns, *rows]]
         caption = (title, " (continued)") if blocks and title else title
         blocks.append(_block(part, widths, [right[i] for i in chosen], size, caption))
-    side = r"\centering" if all(inline_width(remark) < PAGE for remark in footer) else r"\raggedright"
+    side = r"\centering" if all(inline_width(remark) < page for remark in footer) else r"\raggedright"
     remarks = [rf"{{\small{side} {inline_latex(remark)}\par}}" for remark in footer]
     return "\n".join(blocks + remarks)
 
@@ -64,27 +70,27 @@ def _least_width(cell: Inline) -> float:
     return max(_longest_word(cell), min(inline_width(cell), _NARROWEST_PROSE))
 
 
-def _room(count: int, size: str) -> float:
-    return (PAGE - _SLACK - _PADDING * (count - 1)) / _SIZES[size]
+def _room(count: int, size: str, page: float) -> float:
+    return (page - _SLACK - _PADDING * (count - 1)) / _SIZES[size]
 
 
-def _column_groups(least: list[float]) -> list[list[int]]:
+def _column_groups(least: list[float], page: float) -> list[list[int]]:
     """The columns of each part of the table. The first column names the rows, so it is repeated."""
     groups = [[0]]
     for column in range(1, len(least)):
         trial = [*groups[-1], column]
-        if len(trial) > 2 and sum(least[i] for i in trial) > _room(len(trial), r"\footnotesize"):
+        if len(trial) > 2 and sum(least[i] for i in trial) > _room(len(trial), r"\footnotesize", page):
             groups.append([0])
         groups[-1].append(column)
     return groups
 
 
-def _fitted(natural: list[float], least: list[float]) -> tuple[str, list[float | None]]:
+def _fitted(natural: list[float], least: list[float], page: float) -> tuple[str, list[float | None]]:
     """The size of type, and the width of each column that has to wrap."""
     for size in _SIZES:
-        if sum(natural) <= _room(len(natural), size):
+        if sum(natural) <= _room(len(natural), size, page):
             return size, [None] * len(natural)
-    spare = _room(len(natural), size) - sum(least)
+    spare = _room(len(natural), size, page) - sum(least)
     widths: list[float | None] = [None] * len(natural)
     # Columns that want little get it all; the rest share what is left.
     by_want = sorted(range(len(natural)), key=lambda i: natural[i] - least[i])

@@ -16,6 +16,7 @@ from symunc.render.escape import csv_text
 from symunc.render.inline import Inline, Math, inline_html, inline_markdown, inline_text, is_number
 from symunc.render.latex_table import latex_table
 from symunc.render.rounding import format_number
+from symunc.render.width import PAGE
 
 #: A notebook shows this many rows unasked.
 MOST_ROWS_SHOWN = 200
@@ -91,8 +92,11 @@ class Table:
 
     def latex(self) -> str:
         """For a document that loads amsmath, and longtable if the table is longer than a page."""
+        return self._latex(PAGE)
+
+    def _latex(self, page: float) -> str:
         rows = [(row.title,) if isinstance(row, Section) else list(row) for row in self.rows]
-        return latex_table(self.columns, rows, self._numeric(), self.title, self.footer)
+        return latex_table(self.columns, rows, self._numeric(), self.title, self.footer, page)
 
     def html(self) -> str:
         """With the mathematics as MathML, which needs no script and no network."""

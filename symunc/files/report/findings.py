@@ -1,0 +1,169 @@
+"""What a report computes. Each finding is made once, for all the sections that use it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property, wraps
+from typing import Any, TypeVar
+
+from symunc.analysis.budget import Budget, budget
+from symunc.analysis.compare import Comparison, compare
+from symunc.analysis.truth import is_sound
+from symunc.analysis.validate import Validation, validate
+from symunc.errors import SymuncError
+from symunc.methods.catalogue import run_method
+from symunc.methods.monte_carlo.options import DEFAULT_DRAWS, FEWEST_BATCHES, Options
+from symunc.model.elements import array_name, element_names
+from symunc.model.model import Model
+from symunc.results.intervals import Interval
+from symunc.results.result import Result
+
+T = TypeVar("T")
+
+MOST_IN_DETAIL = 6
+# The derivation of a higher order runs to many pages.
+_HIGHEST_UNASKED_ORDER = 3
+# Unasked, draws times inputs and stages stays below this: a few seconds.
+_WORK = 2 * 10**8
+_COST_OF_SORTING = 10
+_MOST_UNASKED_DRAWS = 10**7
+# With more inputs, only first order is validated.
+_MOST_FOR_HIGHER_TERMS = 30
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`sampling` holds the seed, p and the most draws."""
+
+    order: int | None
+    significant_digits: int
+    sampling: Options
+    outputs: tuple[str, ...] | None
+    plots: bool
+
+
+def _once(method: Callable[..., T]) -> Callable[..., T]:
+    """Remember a failure too, which may have taken long to find."""
+
+    @wraps(method)
+    def remembered(findings: "Findings", *arguments: Any) -> T:
+        slot = (method.__name__, *arguments)
+        if slot not in findings._known:
+            try:
+                findings._known[slot] = method(findings, *arguments)
+            except SymuncError as error:
+                findings._known[slot] = error
+        if isinstance(outcome := findings._known[slot], SymuncError):
+            raise outcome
+        return outcome
+
+    return remembered
+
+
+class Findings:
+    """`outputs` are all that the report states. `problem` has those few that it treats in detail."""
+
+    def __init__(self, model: Model, settings: Settings) -> None:
+        self.model, self.settings, self.p = model, settings, settings.sampling.p
+        self._known: dict[tuple[Any, ...], Any] = {}
+        self.outputs = self._outputs()
+        self.problem = replace(model._problem, outputs=self._in_detail())
+        self.names = self.problem.outputs
+
+    def _outputs(self) -> tuple[str, ...]:
+        problem = self.model._problem
+        if self.settings.outputs is None:
+            return problem.outputs
+        names: list[str] = []
+        for name in self.settings.outputs:
+            array = problem.array(name)
+            names += element_names(array, problem.shapes[array]) if array else [problem.resolve(name)]
+        if not names:
+            raise SymuncError("outputs is empty. Name at least one quantity, or leave it out.")
+        return tuple(dict.fromkeys(names))
+
+    def _in_detail(self) -> tuple[str, ...]:
+        """A long array is represented by its last element, where a recurrence has gone furthest."""
+        if len(self.outputs) <= MOST_IN_DETAIL or len(self.settings.outputs or ()) == len(self.outputs):
+            return self.outputs
+        return tuple({array_name(name): name for name in self.outputs}.values())[:MOST_IN_DETAIL]
+
+    @cached_property
+    def draws(self) -> int:
+        sampling, graph = self.settings.sampling, self.problem.graph
+        size = (
+            len(graph.leaves(self.names))
+            + len(graph.upstream(self.names))
+            + _COST_OF_SORTING * len(self.names)
+        )
+        affordable = min(int(float(f"{_WORK / size:.0e}")), _MOST_UNASKED_DRAWS)
+        return sampling.draws or max(affordable, FEWEST_BATCHES * sampling.adaptive_batch)
+
+    @property
+    def _plain_sampling(self) -> dict[str, Any]:
+        return {"draws": min(self.draws, DEFAULT_DRAWS), "seed": self.settings.sampling.seed}
+
+    @_once
+    def comparison(self) -> Comparison:
+        order, digits = self.settings.order, self.settings.significant_digits
+        extra = [f"taylor:{order}"] if order and order > 1 else []
+        return compare(self.problem, extra, significant_digits=digits, **self._plain_sampling)
+
+    @cached_property
+    def order(self) -> int:
+        if self.settings.order:
+            return self.settings.order
+        try:
+            comparison = self.comparison()
+        except SymuncError:
+            return 1
+        if self.problem.is_numeric and comparison.reference is None and comparison.order is None:
+            return 1  # nothing says that a higher order is better
+        wanted = min(comparison.order or 2, _HIGHEST_UNASKED_ORDER)
+        return next((n for n in range(wanted, 1, -1) if f"taylor:{n}" in comparison.results), 1)
+
+    @_once
+    def first_order(self) -> Result:
+        """Of all the outputs."""
+        return run_method("gum", replace(self.problem, outputs=self.outputs))
+
+    def best(self) -> Result:
+        """The true answer or, for want of one, the GUM's."""
+        comparison = self.comparison()
+        return (
+            comparison.reference or comparison.results.get("gum") or next(iter(comparison.results.values()))
+        )
+
+    @_once
+    def expansion(self) -> Result:
+        return run_method("gum" if self.order == 1 else f"taylor:{self.order}", self.problem)
+
+    @_once
+    def budget(self, name: str) -> Budget:
+        return budget(self.expansion(), name)
+
+    @_once
+    def validation(self) -> Validation:
+        is_small = (
+            self.names == self.model.outputs and len(self.problem.law.uncertain) <= _MOST_FOR_HIGHER_TERMS
+        )
+        return validate(
+            self.model if is_small else run_method("gum", self.problem),
+            p=self.p,
+            significant_digits=self.settings.significant_digits,
+            draws=self.draws,
+            seed=self.settings.sampling.seed,
+        )
+
+    @_once
+    def monte_carlo(self) -> Result:
+        """The validation's own run if that converged, so that the report has one set of such figures."""
+        with suppress(SymuncError):
+            if is_sound(run := self.validation().monte_carlo):
+                return run
+        return run_method("monte_carlo", self.problem, **self._plain_sampling)
+
+    @_once
+    def interval(self, name: str, method: str, kind: str | None) -> Interval:
+        result = self.monte_carlo() if method == "monte_carlo" else self.comparison()[method]
+        return result[name].interval(self.p, kind)
