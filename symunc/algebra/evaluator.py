@@ -15,6 +15,8 @@ Locations = Mapping[str, tuple[sp.Expr, sp.Expr]]
 
 #: The time that one step takes at one point, by arithmetic.
 COSTS = {"plain": 1, "deviations": 5, "precise": 3000}
+#: How many points would take as long as a call takes with none.
+OVERHEADS = {"plain": 500, "deviations": 10_000, "precise": 0}
 _CHECKED_POINTS = 4
 _FINEST = 2.0**-52
 
@@ -35,17 +37,25 @@ class Evaluator:
     within `tolerance`, and else "deviations" when those do better. When neither comes within `acceptable` it
     is "precise": mpmath point by point, thousands of times slower. By default that is never chosen, and a
     large `noise` says that the outputs cannot be trusted. Threads may share an evaluator.
+
+    All this is judged at PILOT values of each z. Give them in `pilot` if the inputs are correlated.
     """
 
     def __init__(
-        self, tape: Tape, locations: Locations, tolerance: float = 1e-9, acceptable: float = np.inf
+        self,
+        tape: Tape,
+        locations: Locations,
+        tolerance: float = 1e-9,
+        acceptable: float = np.inf,
+        pilot: Mapping[str, np.ndarray] | None = None,
     ) -> None:
         self.tape = tape
         self.names = tape.inputs
         self.locations = {name: locations[name] for name in self.names}
         self._program = Program(tape)
         self._doubles = {name: tuple(map(as_double, pair)) for name, pair in self.locations.items()}
-        self._pilot = dict(zip(self.names, 2 * irregular(len(self.names), PILOT) - 1, strict=True))
+        pilot = pilot or dict(zip(self.names, 2 * irregular(len(self.names), PILOT) - 1, strict=True))
+        self._pilot = {name: pilot[name] for name in self.names}
         self.kind = "plain"
         self.centres: list[Any] = []
         self.scales: list[Any] = []

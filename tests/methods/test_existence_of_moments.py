@@ -49,6 +49,8 @@ def highest_order(found):
         ("exp(20*x)*a", {"x": STANDARD, "a": "uniform(0, 1)"}, 4),
         ("exp(x)/(1 + exp(x))", {"x": "student_t(0, 1, 3)"}, 4),
         ("log(1 + exp(x))", {"x": "0 ± 100"}, 4),
+        ("x^1000", {"x": "1 ± 0.1"}, 4),
+        ("exp(x)/(1 + exp(x))", {"x": "0 ± 1000"}, 4),
         ("exp(-x^2)", {"x": "student_t(0, 1, 1)"}, 4),
         ("exp(n)", {"n": "poisson(100)"}, 4),
         ("1/(n + 0.5) + 1/(n - 2.5)", {"n": "poisson(3)"}, 4),

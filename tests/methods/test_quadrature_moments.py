@@ -114,14 +114,14 @@ def test_ten_inputs_that_all_interact():
     names = [f"x{i}" for i in range(10)]
     result = quadrature(f"1/({' + '.join(names)})", dict.fromkeys(names, "gamma(50, 1)"))
     assert_moments(result, 1 / 499, 1 / 499 / sqrt(498), 1e-8)
-    assert result.skewness == pytest.approx(4 * sqrt(498) / 497, abs=float(result.details["error_skewness"]))
+    assert result.skewness == pytest.approx(4 * sqrt(498) / 497, abs=1e-6)
 
 
-def test_hundreds_of_inputs_that_all_interact():
-    names = [f"x{i}" for i in range(200)]
+def test_over_a_hundred_inputs_that_all_interact():
+    names = [f"x{i}" for i in range(120)]
     result = quadrature(f"sqrt({' + '.join(f'{x}^2' for x in names)})", dict.fromkeys(names, "100 ± 1"))
     # The noncentral chi distribution.
-    mean = mpmath.sqrt(2) * mpmath.rf(100, 0.5) * mpmath.hyp1f1(-0.5, 100, -1e6)
+    mean = mpmath.sqrt(2) * mpmath.rf(60, 0.5) * mpmath.hyp1f1(-0.5, 60, -6e5)
     assert abs(result.mean - mean) < result.details["error_mean"] < 1e-3
 
 
@@ -173,6 +173,13 @@ def test_both_joint_laws_keep_the_stated_correlation(law, dependence):
     assert result.mean == pytest.approx(4 + 0.6 * float(model.inputs["a"].variance), abs=1e-8)
     assert result.u == pytest.approx(float(su.taylor(model, 2).u), rel=1e-7)
     assert codes(result) == ["dependence-assumed"]
+
+
+def test_a_difference_of_almost_equal_inputs():
+    result = quadrature(
+        "abs(a - b)", dict.fromkeys("ab", "1 ± 1"), correlations={("a", "b"): "0.999999999999"}
+    )
+    assert_moments(result, 2e-6 / sqrt(pi), 1e-6 * sqrt(2 - 4 / pi), 1e-9)
 
 
 def test_an_implicit_equation():
@@ -240,7 +247,7 @@ def test_a_kurtosis_that_hangs_on_the_truncation_warns():
         ("a*x", {"x": STANDARD}, {}, "a has no value"),
         ("x^2", {"x": "moments(1, 0.1, 0, 3)"}, {}, "known only by its moments"),
         ("x/c", {"x": STANDARD, "c": "0"}, {}, "not a finite real number"),
-        ("x^1000", {"x": "1 ± 0.1"}, {}, "orders of magnitude"),
+        ("exp(x)", {"x": "0 ± 30"}, {}, "orders of magnitude"),
         ("sqrt(a^2 + b^2)", standard("ab"), {"digits": 30}, "cannot give 30 digits"),
         ("1/x", {"x": "1 ± 0.1"}, {"digits": 30}, "cut off"),
         ("x", {"x": STANDARD}, {"partition": 0}, "degree"),

@@ -12,6 +12,7 @@ import sympy as sp
 from numpy import ndarray
 
 from symunc.algebra.arrays import as_double, irregular
+from symunc.algebra.deviations import PILOT
 from symunc.algebra.evaluator import Evaluator
 from symunc.algebra.magnitudes import Magnitude, Magnitudes
 from symunc.algebra.points import constants
@@ -171,7 +172,11 @@ class Space:
         return self.inputs([self.value(axis, row.ravel()) for axis, row in enumerate(scores)])
 
     def evaluator(self, tape: Tape, tolerance: float, acceptable: float = np.inf) -> Evaluator:
-        return Evaluator(tape, self.locations, tolerance, acceptable)
+        return Evaluator(tape, self.locations, tolerance, acceptable, self._pilot)
+
+    @cached_property
+    def _pilot(self) -> dict[str, ndarray]:
+        return self.at(self.typical(PILOT))
 
     def magnitudes(self, z: Mapping[str, ndarray]) -> Magnitude:
         """The quantity where doubles would overflow on the way to it."""

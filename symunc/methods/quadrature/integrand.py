@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 from numpy import ndarray
 
+from symunc.algebra.evaluator import OVERHEADS
 from symunc.errors import NoMomentsError
 from symunc.methods.existence import Hazard
 from symunc.methods.existence.guards import Guard
@@ -23,6 +24,7 @@ from symunc.methods.existence.verdict import Findings
 
 _TOLERANCE = 3e-12  # the rounding, in standard deviations, at which doubles give way to deviations
 _ACCEPTABLE = 1e-6  # and at which those give way to mpmath
+_LONG_TAPE = 300  # beyond it the work allowed limits the accuracy sooner than rounding does
 _USUAL_LIMIT = 8.5
 _NEGLIGIBLE = 36.0  # the logarithm of the ratio between an integrand's peak and its ends
 _MOST_SCANNED = 48
@@ -42,10 +44,11 @@ class Estimate(NamedTuple):
     def sizes(self) -> ndarray:
         return sizes(self.sums)
 
-    def inaccuracy(self) -> float:
-        """The relative error of the mean and the variance."""
+    def inaccuracy(self, all_orders: bool = False) -> float:
+        """The relative error of the mean and the variance, or of all the moments."""
         with np.errstate(all="ignore"):
-            worst = np.max(np.where(self.errors == 0, 0, self.errors / self.sizes())[:3])
+            shares = np.where(self.errors == 0, 0, self.errors / self.sizes()) / LENIENCY[: len(self.sums)]
+            worst = np.max(shares if all_orders else shares[:3])
         return float(np.nan_to_num(worst, nan=np.inf, posinf=np.inf))
 
 
@@ -66,7 +69,9 @@ class Integrand:
 
     def __init__(self, findings: Findings, order: int) -> None:
         self.findings, self.space, self.order = findings, findings.space, order
-        self.evaluator = self.space.evaluator(self.space.tape, _TOLERANCE, _ACCEPTABLE)
+        is_long = len(self.space.tape.steps) > _LONG_TAPE
+        self.evaluator = self.space.evaluator(self.space.tape, 1e-8 if is_long else _TOLERANCE, _ACCEPTABLE)
+        self.overhead = OVERHEADS[self.evaluator.kind]
         #: The absolute rounding error of d, where it exceeds that of the last bit.
         self.noise = self.evaluator.noise[0] if self.evaluator.noise[0] > 3e-16 else 0.0
         self.cost = self.evaluator.cost + self.space.cost + 2 * order + 6

@@ -101,4 +101,5 @@ def centred(raw: Sequence[Any], errors: Sequence[Any]) -> Moments:
     bounds = [
         high - low for high, low in zip(about(widened, widened[1]), about(sizes, sizes[1]), strict=True)
     ]
-    return Moments((raw[0], raw[1], *about(raw, -raw[1])), (errors[0], errors[1], *bounds))
+    central = [value if k % 2 else max(value, 0 * value) for k, value in enumerate(about(raw, -raw[1]))]
+    return Moments((raw[0], raw[1], *central), (errors[0], errors[1], *bounds))

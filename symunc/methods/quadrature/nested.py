@@ -10,6 +10,7 @@ import numpy as np
 from numpy import ndarray
 
 from symunc.algebra.crossings import crossings
+from symunc.algebra.evaluator import OVERHEADS
 from symunc.methods.existence.space import LAST_SCORE, axes_of
 from symunc.methods.existence.values import GuardValues
 from symunc.methods.quadrature.integrand import LENIENCY, Integrand
@@ -86,7 +87,7 @@ class Nested:
             return self(values, weights, depth + 1)
         # Close to a singular step, rounding can be far worse than elsewhere. Refining would only chase it.
         wary = wary and self._integrand.findings.guards.has_singular
-        self.work += (len(weights) + 500) * (self._integrand.cost + 25) * (1 + wary)
+        self.work += (len(weights) + self._integrand.overhead) * (self._integrand.cost + 25) * (1 + wary)
         powers = self._integrand.powers(values, weights)
         if wary:
             return powers, np.abs(self._integrand.powers(values, weights, shaken=True) - powers)
@@ -205,7 +206,9 @@ class Nested:
         def at(lines: ndarray, scores: ndarray) -> ndarray:
             points = values[:, lines]
             points[axis] = self._space.value(axis, scores)
-            self.work += (len(lines) + 500) * (function.evaluator.cost + self._space.cost + 25)
+            self.work += (len(lines) + OVERHEADS[function.evaluator.kind]) * (
+                function.evaluator.cost + self._space.cost + 25
+            )
             return function.at_inputs(self._space.inputs(points))
 
         def own(rows: ndarray, lines: ndarray, scores: ndarray) -> ndarray:

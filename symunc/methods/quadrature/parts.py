@@ -26,7 +26,8 @@ BUDGET = 6e8
 DOUBLE_DIGITS = 15
 
 
-def moments_of(problem: Problem, key: str, name: str, digits: int) -> Moments:
+def moments_of(problem: Problem, key: str, name: str, digits: int, all_orders: bool = False) -> Moments:
+    """Orders 3 and 4 come along in any case, but get much work of their own only with `all_orders`."""
     tape, locations = located(problem, [key], digits)
     points = Points(working_digits(locations, digits))
     separation = Separation(tape, problem.law, points.dps)
@@ -43,7 +44,7 @@ def moments_of(problem: Problem, key: str, name: str, digits: int) -> Moments:
             else:
                 findings = Findings(part, problem.law, name)
                 budget = BUDGET / max(hard, 1) ** 0.75
-                found[slot] = alike[signature] = _of_part(findings, points, digits, budget)
+                found[slot] = alike[signature] = _of_part(findings, points, digits, budget, all_orders)
             found[slot].require(1)
             progress.advance()
     moments = separation.combine(found)
@@ -92,7 +93,7 @@ def highest_order(findings: Findings) -> tuple[int, SymuncError | None]:
     return 4, None
 
 
-def _of_part(findings: Findings, points: Points, digits: int, budget: float) -> Moments:
+def _of_part(findings: Findings, points: Points, digits: int, budget: float, all_orders: bool) -> Moments:
     order, failure = highest_order(findings)
     integrand = Integrand(findings, order)
     if digits > DOUBLE_DIGITS:
@@ -100,7 +101,7 @@ def _of_part(findings: Findings, points: Points, digits: int, budget: float) -> 
 
         moments = precise_moments(integrand, digits)
     else:
-        moments = in_model_units(Strategy(integrand, budget).estimate(), integrand, points)
+        moments = in_model_units(Strategy(integrand, budget, all_orders).estimate(), integrand, points)
     return replace(moments, failure=moments.failure or failure, excluded=tuple(integrand.excluded))
 
 

@@ -36,6 +36,7 @@ class Quadrature(TrueDistribution):
         self._partition = partition
         self._library = context(self.digits + 20)
         self._known: dict[str, Moments] = {}
+        self._refined: dict[str, Moments] = {}
 
     @property
     def method(self) -> str:
@@ -64,6 +65,18 @@ class Quadrature(TrueDistribution):
         if key not in self._known:
             self._known[key] = self._integrate(self.problem, key)
         return self._known[key].require(order)
+
+    def _shapes(self, key: str, order: int) -> Moments:
+        """The first pass aims at the mean and the variance. Ask for more, and a second may follow."""
+        first = self._moments(key, order)
+        if key not in self._refined:
+            self._refined[key] = first
+            is_rough = first.values[2] and _shape_error(first, first.order) > _NOTABLE
+            if is_rough and any("sparse" in rule for rule in first.rules):
+                second = moments_of(self.problem, key, quantity_name(self.problem, key), self.digits, True)
+                if second.order == first.order and second.errors[-1] < first.errors[-1]:
+                    self._refined[key] = second
+        return self._refined[key]
 
     def _float(self, value: Any, error: Any = 0) -> sp.Expr:
         """A value that its error cannot tell from zero is zero, if that error is only rounding."""
@@ -121,11 +134,11 @@ class Quadrature(TrueDistribution):
         }
 
     def central_moment(self, key: str, order: int) -> sp.Expr:
-        moments = self._moments(key, order)
+        moments = self._shapes(key, order)
         return self._float(moments.values[order], self._rounding(moments, order))
 
     def standard_moment(self, key: str, order: int) -> sp.Expr:
-        moments = self._moments(key, order)
+        moments = self._shapes(key, order)
         size = moments.values[2].context.sqrt(moments.values[2]) ** order
         value = moments.values[order] / size
         subject = f"The {_SHAPES[order]} of {quantity_name(self.problem, key)}"
@@ -151,7 +164,7 @@ class Quadrature(TrueDistribution):
         if moments.order > 1:
             errors["error_u"] = _error_of_u(moments)
             for order in range(3, moments.order + 1 if moments.values[2] else 0):
-                errors[f"error_{_SHAPES[order]}"] = _shape_error(moments, order)
+                errors[f"error_{_SHAPES[order]}"] = _shape_error(self._refined.get(key, moments), order)
         details: dict[str, Any] = {label: sp.Float(error, 2) for label, error in errors.items()}
         if moments.excluded:
             details["excluded_probability"] = sp.Float(
@@ -197,7 +210,7 @@ def _truncation_notes(name: str, moments: Moments) -> list[Note]:
     more = f", and {others} more such place{'s' * (others > 1)} further out" if others else ""
     message = (
         f"Strictly {name} has no variance: {hazard.event}, {hazard.distance:.3g} standard deviations "
-        f"away{more}. These are the moments for inputs truncated before that, which excludes a probability of "
-        f"{probability_text(score_of(total) if cut < 30 else cut)}."
+        f"away{more}. These are the moments for inputs truncated before that, which excludes a probability "
+        f"of {probability_text(score_of(total) if cut < 30 else cut)}."
     )
     return [Note("truncated", message)]

@@ -9,7 +9,8 @@ from symunc.probability.distribution import Distribution
 
 _REPLICATES = 16
 _STANDARD_ERRORS = 5.0
-_BATCH = 500_000
+_BATCH = 500_000  # numbers in one array of points, unless that leaves the rows too short
+_SHORTEST_ROW = 512
 _BITS = 30
 _WORK_PER_SCORE = 25
 _MOST_WORK_FOR_SLOPES = 1e9
@@ -24,7 +25,7 @@ def sobol(integrand: Integrand, budget: float) -> Estimate:
     space = integrand.space
     per_point = integrand.cost + sum(_WORK_PER_SCORE + space.axis_cost(axis) for axis in range(space.size))
     count = 2 ** max(int(np.log2(budget / per_point / _REPLICATES + 1)), 4)
-    batch = min(count, 2 ** max(int(np.log2(_BATCH / space.size)), 0))
+    batch = min(count, max(2 ** int(np.log2(_BATCH / space.size)), _SHORTEST_ROW))
     low, high = ndtr(integrand.cuts.T)[:, :, None]
     rng = np.random.default_rng(2008)
     tangent = _Tangent(integrand)
@@ -59,7 +60,7 @@ class _Tangent:
         usable = np.flatnonzero(np.isfinite(cumulants).all(axis=1) & (np.abs(integrand.cuts).min(axis=1) > 8))
         if space.size * integrand.cost > _MOST_WORK_FOR_SLOPES:
             usable = usable[:0]
-        for axes in np.array_split(usable, len(usable) * space.size // _BATCH + 1) if len(usable) else ():
+        for axes in np.array_split(usable, len(usable) // _SHORTEST_ROW + 1) if len(usable) else ():
             values = np.zeros((space.size, len(axes)))
             values[axes, range(len(axes))] = 0.01
             self._slopes[axes] = (

@@ -233,7 +233,9 @@ class SparseGrid:
             start += columns.size
         starts = np.cumsum([0, *counts[:-1]])
         if self._inner is None:
-            self._own_work += len(weights) * (self._integrand.cost + len(self._rules) + 10)
+            self._own_work += (len(weights) + self._integrand.overhead) * (
+                self._integrand.cost + len(self._rules) + 10
+            )
             return np.add.reduceat(self._integrand.powers(values, weights), starts, axis=1).T
         sums, errors = self._inner(values, weights)
         self._lines += len(weights)

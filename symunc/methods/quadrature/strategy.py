@@ -23,10 +23,10 @@ _UNSEEN = 8.2
 
 
 class Strategy:
-    """`budget` is the work allowed for each attempt."""
+    """`budget` is the work allowed for each attempt. With `all_orders` it is also spent on orders 3 and 4."""
 
-    def __init__(self, integrand: Integrand, budget: float) -> None:
-        self._integrand, self._budget = integrand, budget
+    def __init__(self, integrand: Integrand, budget: float, all_orders: bool) -> None:
+        self._integrand, self._budget, self._all_orders = integrand, budget, all_orders
         self._space = integrand.space
 
     def estimate(self) -> Estimate:
@@ -35,11 +35,15 @@ class Strategy:
             good = max(_GOOD, 30 * self._integrand.noise)
             for estimate in self._attempts():
                 found.append(estimate)
-                if estimate.inaccuracy() <= good or self._integrand.is_only_rounding(estimate):
+                if estimate.inaccuracy(self._all_orders) <= good or self._integrand.is_only_rounding(
+                    estimate
+                ):
                     return estimate
             # In one or two dimensions, sampling cannot beat panels that have resolved the integrand at all.
             fair = max(_FAIR if self._space.size > 2 else _RESOLVED, good)
-            if min((estimate.inaccuracy() for estimate in found), default=np.inf) > fair:
+            affordable = 16 * self._integrand.overhead * self._integrand.cost < 3 * self._budget
+            is_poor = min(map(Estimate.inaccuracy, found), default=0) > fair
+            if not found or (affordable and is_poor and np.isfinite(self._integrand.omitted[:3]).all()):
                 found.append(sobol(self._integrand, self._budget))
             return _reconciled(found)
 
@@ -48,13 +52,13 @@ class Strategy:
         if size == 1 and not self._space.discrete:
             yield from self._panels([0], LAST_SCORE)
             return
-        grid = None
+        grid: SparseGrid | None = None
         if not integrand.rough_axes(_RARE) and self._affords_pairs():
             grid = SparseGrid(integrand, *self._rules_and_anchor)
             overlooked = integrand.overlooked(_RARE)
             yield _widened(grid.refine(_BEST, min(_QUICK, self._budget), all_orders=True), overlooked)
             if size > 2:
-                yield _widened(grid.refine(_GOOD, self._budget, all_orders=False), overlooked)
+                yield _widened(grid.refine(_GOOD, self._budget, self._all_orders), overlooked)
         if size <= 2:
             yield from self._panels(self._by_influence(list(range(size))), LAST_SCORE)
             return
@@ -135,7 +139,7 @@ class Strategy:
             return
         grid = SparseGrid(integrand, *self._rules_and_anchor, nested)
         grid.refine(max(_BEST, 10 * tolerance), min(_QUICK, self._budget), all_orders=True)
-        yield _widened(grid.refine(_GOOD, self._budget, all_orders=False), integrand.overlooked(within))
+        yield _widened(grid.refine(_GOOD, self._budget, self._all_orders), integrand.overlooked(within))
 
     def _across_one_surface(self, within: float) -> Iterator[Estimate]:
         """Integrating across a single kink leaves a smooth function, if each line crosses it once at most."""
@@ -152,8 +156,8 @@ class Strategy:
         nested = Nested(turned, [axis], 1e-12, self._budget)
         rules = choose_rules(turned)[0]
         grid = SparseGrid(turned, rules, anchors(turned, rules), nested)
-        for budget, all_orders in ((min(_QUICK, self._budget), True), (self._budget, False)):
-            estimate = grid.refine(_BEST if all_orders else _GOOD, budget, all_orders)
+        for aim in ((_BEST, min(_QUICK, self._budget), True), (_GOOD, self._budget, self._all_orders)):
+            estimate = grid.refine(*aim)
             if nested.most_crossings != 1 or len(nested.directions) != 1:
                 return
         integrand.evaluations += turned.evaluations
