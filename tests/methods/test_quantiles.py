@@ -103,6 +103,10 @@ def test_a_pole_with_one_side_clipped():
     )
 
 
+def test_a_curve_that_oscillates_without_end_is_not_called_exact():
+    assert quantiles(problem("sin(1/x^2)", x="0.5 ± 0.7"), "y", ENDS).error
+
+
 def test_a_far_tail():
     tail = sp.Rational(1, 10**30)
     found = ends("x^2", (tail, 1 - tail), x="0 ± 1")

@@ -139,6 +139,11 @@ def test_a_dominant_rectangle_is_noted_but_a_t_input_is_not():
     assert "kurtosis 1.8" in wide.notes[0].message
 
 
+def test_an_infinite_end_prints():
+    result = su.monte_carlo(su.Model("1/n", {"n": "poisson(3)"}), draws=10_000, seed=1)
+    assert str(result.interval()).startswith("y in [0.142857, ∞]")
+
+
 def test_an_interval_below_the_last_digit():
     model = identity("1e20 ± 1")
     with pytest.warns(su.SymuncWarning, match="digits=22"):

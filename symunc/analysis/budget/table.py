@@ -20,6 +20,15 @@ from symunc.results.result import Result
 _NUMBERS = ("variance", "share", "contribution", "estimate", "u", "sensitivity")
 _DIGITS = 3
 _LONGEST_SHOWN, _LONGEST_TOTAL = 150, 30
+#: Typeset headings are the GUM's symbols, which keep the table to the width of a page.
+_SYMBOLS = {
+    "Estimate": "x_i",
+    "u": "u(x_i)",
+    "dof": r"\nu_i",
+    "Derivative": r"\partial f/\partial x_i",
+    "Sensitivity": "c_i",
+    "Contribution": r"\left|c_i\right| u(x_i)",
+}
 _DISTRIBUTIONS = {"student_t": "t", "truncated_normal": "truncated normal", "uniform": "rectangular"}
 
 
@@ -71,6 +80,12 @@ class Budget(Tabular):
                 f"The budget has no row for '{name}'.{close} It has {listed(list(self._inputs))}."
             )
         return self._inputs[str(name)]
+
+    def plot(self, ax: Any = None, *, most: int = 15) -> Any:
+        """Draw the shares as at `most` so many bars, the largest first, and return the axes."""
+        from symunc.analysis.plots import plot_budget
+
+        return plot_budget(self, ax, most)
 
     def _cell(self, value: sp.Expr | None, digits: int = _DIGITS) -> Inline:
         if value is None or value.is_Float or value is sp.oo:
@@ -128,7 +143,7 @@ class Budget(Tabular):
         columns = [column for column in records[0] if any(record[column] is not None for record in records)]
         kind = "Local budget of " if self._local else "Uncertainty budget of "
         return Table(
-            [name_cell("u") if column == "u" else column for column in columns],
+            [Math(_SYMBOLS[column], column) if column in _SYMBOLS else column for column in columns],
             [[record[column] for column in columns] for record in records],
             title=(kind, name_cell(self.name), f" ({self._result._propagation.label})"),
             footer=[*self._unit_remarks(), *self._remarks, *map(str, self.notes)],

@@ -27,6 +27,7 @@ _LADDER = 1.2 ** np.arange(130)
 #: Steps of mpmath arithmetic, after which the numerical route is the better one. About four seconds.
 _MOST_STEPS = 500_000
 _SPARE_TAIL_DIGITS = 8
+_MISCOUNT = 1e-3
 
 #: The lower and the upper bound at each point of the grid.
 Band = tuple[list[float], list[float]]
@@ -100,6 +101,24 @@ class Curve:
             return np.broadcast_to(Program(self._tape)({self.name: x})[0], x.shape)
         return self._evaluator({self.name: z})[0]
 
+    @cached_property
+    def _census(self) -> tuple[np.ndarray, np.ndarray]:
+        """Deviations on an even grid of normal scores, and their probabilities."""
+        scores = np.linspace(-5, 5.001, 2 * _GRID)
+        d = self._evaluator({self.name: self.marginal._from_normal(scores)})[0]
+        weights = np.exp(-(scores**2) / 2) * ~np.isnan(d)
+        return d, weights / weights.sum()
+
+    def confirm(self, p: Any, y: Any) -> None:
+        """Hold a quantile against a plain count over the input, in case a turn was missed."""
+        d, weights = self._census
+        level = min(max(float((y - self._evaluator.centres[0]) / self.scale), -1e300), 1e300)
+        slack = 1e-5 * (1 + abs(level))
+        at_most = (d <= level + slack) | np.isinf(d) | (level == 1e300)
+        below = (d < level - slack) & np.isfinite(d) & (level > -1e300)
+        if not weights @ below - _MISCOUNT <= p <= weights @ at_most + _MISCOUNT:
+            raise UnsuitableError
+
     def monotone_runs(self) -> list[list[Any]]:
         """For each range on which the curve is defined: its ends and, between them, its turning points."""
         z = self._grid()
@@ -131,12 +150,14 @@ class Curve:
         library, outer = self.points.library, self._ends[outward > 0]
         if 0 <= place + outward < len(z) or library.isinf(outer):
             outer = self._input(z[min(max(place + outward, 0), len(z) - 1)])
+        # Rounding may put an end on the far side of a pole that lies exactly there.
+        inside = outer - outward * abs(outer) * self._fine
+        if self(outer) * self(inside) < 0 and abs(self(outer)) > abs(self(inside)):
+            return inside
         if not library.isnan(self(outer)):
             return outer
         start = inner if library.isnan(self(self._input(z[place]))) else self._input(z[place])
-        return narrow(
-            lambda x: 1 if library.isnan(self(x)) else -1, start, outer, lambda _: self._u * self._fine
-        )[0]
+        return narrow(lambda x: 1 if library.isnan(self(x)) else -1, start, outer, self.step)[0]
 
     def _grid(self) -> np.ndarray:
         """Standardised inputs, with points on both sides of each corner, so as to miss no narrow feature."""
@@ -145,17 +166,14 @@ class Curve:
             # Lopsided, so that no point falls on a pole at the estimate.
             z = np.unique(self.marginal._from_normal(np.linspace(-reach, reach + 1e-3 / np.pi, _GRID)))
         z = z[np.isfinite(z)]
-        for gap in self._gaps():
-            z = np.union1d(z, self._zeros(gap, z))
-        return z
+        return np.unique(np.concatenate([z, *(self._zeros(gap, z) for gap in self._gaps())]))
 
     def _gaps(self) -> list[Program]:
         """The quantities that pass through zero at a corner, a jump, a pole or the edge of a domain."""
         gaps = []
         varies = self._tape.dependence({self.name: 1})
         for operation, operands, payload in self._tape.steps:
-            is_root = operation == "power" and not payload.is_Integer
-            if operation == "divide" or is_root or payload in (sp.Abs, sp.sign, sp.Heaviside, sp.log):
+            if operation in ("divide", "power") or payload in (sp.Abs, sp.sign, sp.Heaviside, sp.log):
                 slots = operands[-1:] if operation == "divide" else operands[:1]
             else:
                 slots = operands if payload in (sp.Min, sp.Max) else ()
@@ -197,6 +215,8 @@ class Curve:
 
 def _band(values: np.ndarray, shaken: np.ndarray, noise: float) -> Band:
     errors = np.nan_to_num(np.abs(shaken - values) + np.abs(values) * 2e-16, nan=0, posinf=0) + noise
+    # A point that rounding has swamped says nothing.
+    values = np.where(errors > 1e-4 * (np.abs(values) + bool(noise)), np.nan, values)
     return (values - 30 * errors).tolist(), (values + 30 * errors).tolist()
 
 
@@ -206,7 +226,8 @@ def _turns(bands: Sequence[Band], places: Sequence[int]) -> Iterator[Turn]:
     def is_above(i: int, j: int) -> bool:
         return any(lows[i] > highs[j] for lows, highs in bands)
 
-    before = best = places[0]
+    places = [i for i in places if not math.isnan(bands[0][0][i])]
+    before = best = places[0] if places else 0
     direction = 0
     for place in places[1:]:
         if step := is_above(place, best) - is_above(best, place):

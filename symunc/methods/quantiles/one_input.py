@@ -108,6 +108,10 @@ class Continuous(OutputLaw):
         is_zero = abs(y) < self._fine * scale and abs(self._below(0 * y) - p) < p * self._fine
         return 0 * y if is_zero else y
 
+    def _confirmed(self, p: Any) -> Any:
+        self._curve.confirm(p, y := self._quantile(p))
+        return y
+
     def _within_a_decade(self, low: Any, high: Any, p: Any) -> tuple[Any, Any]:
         """Narrow a bracket of one sign by ratios. An end stays at zero if the quantile is there."""
         shrink = self._library.mpf(0.1)
@@ -128,7 +132,7 @@ class Continuous(OutputLaw):
 
     def _answer(self, chances: Sequence[Any], tail: Any) -> Quantiles:
         notes = undefined_notes(1 - self._total, tail, max(tail * self._fine * 1e5, 4 * self._curve.beyond))
-        values = [sp.Float(self._quantile(p), self._curve.points.dps) for p in chances]
+        values = [sp.Float(self._confirmed(p), self._curve.points.dps) for p in chances]
         return Quantiles(values, f"exact, from the distribution of {self._curve.name}", notes=notes)
 
     def shortest(self, p: sp.Expr) -> Quantiles:
@@ -190,6 +194,8 @@ class Counted(OutputLaw):
         counts = (int(self._counts[min(i, len(self._counts) - 1)]) for i in places)
         inputs = (points.constant(count * self._factor + self._offset) for count in counts)
         values = [sp.Float(self._curve(x), points.dps) for x in inputs]
+        if sp.nan in values:
+            raise UnsuitableError
         how = f"exact; it may hold more than p, since {self._curve.name} is discrete"
         return Quantiles(values, how, notes=notes)
 

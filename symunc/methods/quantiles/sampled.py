@@ -92,7 +92,8 @@ class Sampled(OutputLaw):
         return notes + self._model.notes
 
     def _answer(self, chances: Sequence[float], notes: list[Note], least_error: float = 0) -> Quantiles:
-        values, errors, refined = zip(*map(self._estimate, chances), strict=True)
+        with np.errstate(all="ignore"):
+            values, errors, refined = zip(*map(self._estimate, chances), strict=True)
         if not np.isfinite([*values, *errors]).all():
             raise SymuncError("An end of this interval is too large for floating point. Check the inputs.")
         how = (

@@ -101,7 +101,7 @@ def _measures(result: "Result", finding: Finding) -> tuple[Any, ...]:
 
 
 def _digits_needed(end: sp.Expr, half: sp.Expr, digits: int) -> int:
-    if not (end.is_number and half.is_number) or half.is_zero:
+    if not (end.is_number and half.is_number and half.is_finite) or half.is_zero:
         return digits
     decades = int(log10(float(min(abs(end / half), 1e300)) + 1))
     return max(digits, decades + min(_RESOLUTION, digits))

@@ -67,6 +67,8 @@ class Interval:
 
     def _rounded(self, value: sp.Expr, digits: int) -> Math:
         """To the last place shown of U."""
+        if not (value.is_finite and self.U.is_finite):
+            return number_cell(value, 6)
         if value.is_zero or self.U.is_zero:
             return number_cell(value, 15)
         top, spread = (Decimal(str(x if x.is_Float else x.evalf(30))).adjusted() for x in (value, self.U))

@@ -20,6 +20,7 @@ _NOTED_SHIFT, _SERIOUS_SHIFT = 0.03, 0.2
 _NOTED_EXCESS, _NOTED_SKEWNESS = 1, 0.5
 _LARGEST_EXCESS, _LARGEST_SKEWNESS = 6, 2
 _STEPS = 40
+_MOST_INPUTS = 60
 _ADVICE = "Take the interval from exact, quadrature or monte_carlo."
 
 
@@ -49,6 +50,9 @@ def shape_notes(result: "Result", factors: Sequence[sp.Expr], advice: str = _ADV
     """
     if not result.u.is_number or result.u.is_zero or _is_normal_by_construction(result):
         return []
+    if _is_costly(result):
+        message = f"{result.name} has too many inputs for its skewness and kurtosis to be checked unasked."
+        return [Note("not-normal", f"{message} If in doubt, compare with monte_carlo.")]
     try:
         skewness, kurtosis = (float(max(min(x, 1e100), -1e100)) for x in (result.skewness, result.kurtosis))
     except (SymuncError, TypeError) as error:
@@ -92,6 +96,15 @@ def without_students(result: "Result") -> "Result":
         return result
     problem = result._problem.with_law(JointLaw(law.marginals | normals, law.correlations, law.dependence))
     return type(result)(result._propagation.rerun(problem), result.name)
+
+
+def _is_costly(result: "Result") -> bool:
+    """Beyond first order, the kurtosis needs the square of the Taylor polynomial."""
+    family, _, order = result.method.partition(":")
+    if family not in ("gum", "taylor", "series") or order in ("", "1"):
+        return False
+    problem = result._problem
+    return len(set(problem.graph.leaves([result._key])).intersection(problem.law.uncertain)) > _MOST_INPUTS
 
 
 def _is_normal_by_construction(result: "Result") -> bool:
