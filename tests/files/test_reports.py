@@ -167,6 +167,12 @@ def test_where_no_moments_exist_the_first_lines_say_so():
     assert "no true answer confirms" in text and "[no-moments]" in text
 
 
+def test_an_interval_may_be_unbounded():
+    report = su.report(su.Model("1/n", {"n": "poisson(3)"}), **QUICK)
+    # n is 0 with probability e^-3 = 5 %, and above 7 with 1.2 %, above 6 with 3.4 %.
+    assert "[0.142857, ∞]" in flat(report) and "result" not in report.failures
+
+
 def test_without_matplotlib_the_report_says_so(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     report = su.report(PRODUCT, draws=100_000)

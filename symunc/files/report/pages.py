@@ -33,7 +33,7 @@ _PREAMBLE = r"""% Run pdflatex twice, so that the columns of long tables line up
 """
 _STYLE = """body { max-width: 58em; }
 h2 { margin-top: 1.6em; border-bottom: 1px solid #bbb; break-after: avoid; }
-table { font-size: .88em; }
+table { display: block; width: fit-content; max-width: 100%; overflow-x: auto; font-size: .88em; }
 td:first-child { white-space: nowrap; }
 figure { margin: 1.5em 0; break-inside: avoid; }
 """

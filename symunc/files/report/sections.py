@@ -95,8 +95,11 @@ class Writer:
         self._findings.first_order()[name].plot(ax)
 
     def _headline(self) -> Iterator[Block]:
-        yield tables.summary(self._findings) if self._is_numeric else as_block(self._findings.best())
-        yield from (Paragraph("Verdict: ", words) for words in self._findings.comparison()._verdict_words)
+        findings = self._findings
+        answer, notes = tables.summary(findings) if self._is_numeric else (as_block(findings.best()), [])
+        yield answer
+        yield from (Paragraph("Verdict: ", words) for words in findings.comparison()._verdict_words)
+        yield from (Paragraph(str(note)) for note in notes)
 
     def _all_outputs(self) -> Iterator[Block]:
         yield Paragraph(
@@ -126,6 +129,11 @@ class Writer:
 
     def _comparison(self) -> Iterator[Block]:
         comparison, digits = self._findings.comparison(), self._findings.settings.significant_digits
+        if not self._is_numeric:
+            # Formulas are too long for a table's cells.
+            yield from map(as_block, comparison.results.values())
+            yield from (Paragraph(f"No answer by {name}. {why}") for name, why in comparison.failures.items())
+            return
         true = comparison.reference
         yield comparison_table(self._findings.problem, comparison._outcomes, true, [], digits)
         for name in self._names:

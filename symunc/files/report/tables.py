@@ -9,6 +9,7 @@ from symunc.analysis.budget import Budget
 from symunc.errors import SymuncError
 from symunc.files.report.findings import Findings
 from symunc.files.report.statement import MOST_ROWS, filled_table
+from symunc.notes import Note
 from symunc.render.inline import Inline, Math, measurement_cell, name_cell, number_cell, unit_cell
 from symunc.render.table import Table
 from symunc.render.units import unit_suffix
@@ -25,7 +26,7 @@ _INTERVALS = (
 )
 
 
-def summary(findings: Findings) -> Table:
+def summary(findings: Findings) -> tuple[Table, list[Note]]:
     best, digits = findings.best(), findings.settings.significant_digits
     rows, notes = [], dict.fromkeys(best.notes)
     for name in findings.names:
@@ -41,7 +42,7 @@ def summary(findings: Findings) -> Table:
     if any(ends for *_, ends in rows):
         footer.append(f"Probabilistically symmetric interval: {findings.monte_carlo()._propagation.label}.")
     columns = ["Quantity", ("Estimate ± ", name_cell("u")), f"{percentage(findings.p)} coverage interval"]
-    return filled_table(columns, rows, footer=[*footer, *map(str, notes)])
+    return filled_table(columns, rows, footer=footer), list(notes)
 
 
 def all_outputs(result: Result) -> Table:
@@ -62,16 +63,18 @@ def all_outputs(result: Result) -> Table:
 
 def budget_table(budget: Budget) -> Table:
     """A long budget keeps its largest rows, and its total."""
-    table = budget._table()
-    *rows, total = table.rows
+    whole = budget._table()
+    # The table of inputs has the distributions, and without them a budget fits across a page.
+    kept = [i for i, column in enumerate(whole.columns) if column != "Distribution"]
+    columns, *rows, total = ([row[i] for i in kept] for row in (whole.columns, *whole.rows))
     if len(rows) <= MOST_ROWS:
-        return table
+        return Table(columns, [*rows, total], title=whole.title, footer=whole.footer)
     which = "first"
     if budget.variance.is_number:
         ranked = sorted(zip(budget.rows, rows, strict=True), key=lambda pair: -abs(pair[0].variance))
         rows, which = [row for _, row in ranked], "largest"
     remark = f"The {which} {MOST_ROWS} of {len(rows):,} rows. su.budget(model) has them all."
-    return Table(table.columns, [*rows[:MOST_ROWS], total], title=table.title, footer=[remark, *table.footer])
+    return Table(columns, [*rows[:MOST_ROWS], total], title=whole.title, footer=[remark, *whole.footer])
 
 
 def intervals(findings: Findings, name: str) -> Table:
