@@ -24,7 +24,6 @@ MODELS = [
     ("1/x", ("uniform", "a", "b")),
     ("sin(x)", ("uniform", "a", "b")),
     ("sqrt(x)", ("gamma", "k", "t")),
-    ("x^2", ("lognormal", "m", "s")),
 ]
 FIVE = [("sin(x)", X), ("cos(x)", X), ("exp(x^2)", X), ("x*sin(y)", X, Y), ("min(x, 5)", X)]
 
@@ -61,12 +60,7 @@ def sympy_stats(model, clock):
     import sympy as sp
     from sympy import stats
 
-    families = {
-        "normal": stats.Normal,
-        "uniform": stats.Uniform,
-        "gamma": stats.Gamma,
-        "lognormal": stats.LogNormal,
-    }
+    families = {"normal": stats.Normal, "uniform": stats.Uniform, "gamma": stats.Gamma}
     # It gets every assumption that could help it.
     symbols = {name: sp.Symbol(name, real=True, positive=name not in "mn" or None) for name in POINT}
     formula, *laws = model

@@ -273,7 +273,9 @@ class Expander:
         if argument.is_rational:
             value = sp.gamma(constant)
             return Form.atom(value) if isinstance(value, sp.gamma) else self(value)
-        shift = int(constant) if 0 < constant < 9 else 0
+        # A count can be zero, where shifting its factorial would give 0*Γ(0).
+        is_count = any(isinstance(atom, sp.floor | sp.ceiling) for atom in argument.atoms)
+        shift = int(constant) if 0 < constant < 9 and not is_count else 0
         start = argument - shift
         return product_of([Form.atom(sp.gamma(start.expression())), *(start + k for k in range(shift))])
 

@@ -24,8 +24,9 @@ def irreducible_factors(form: Form) -> list[Form]:
     columns = _generators(form) if 2 <= len(form) <= _MOST_TERMS else None
     if not columns or len(columns) > _MOST_GENERATORS or any(max(c) > _HIGHEST_DEGREE for c in columns):
         return without_content(form)
-    if any(sum(column) == 1 for column in columns) and all(min(column) == 0 for column in columns):
-        # A generator that occurs once, to the first power, leaves no room for two factors.
+    lopsided = (max(column) == 1 and sum(column) in (1, len(form) - 1) for column in columns)
+    if any(lopsided) and all(min(column) == 0 for column in columns):
+        # A*g + B has no room for two factors if A or B is a single term.
         return without_content(form)
     ring = PolyRing(f"g:{len(columns)}", sp.QQ)
     scale, factors = ring(

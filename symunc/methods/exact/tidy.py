@@ -4,6 +4,7 @@ Factoring is what keeps a formula accurate: it isolates the 1 - exp(-sigma²) th
 """
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 import sympy as sp
 
@@ -63,10 +64,12 @@ class Tidier:
         if len(form) <= 1:
             return self._flat(form)
         if (form, depth) not in self._known:
-            candidates = [self._arranged(form, depth)]
+            candidates = []
             if factors := self._factors(form):
                 outside, *inside = factors
-                candidates.insert(0, sp.Mul(self._flat(outside), *(self._arranged(f, depth) for f in inside)))
+                candidates.append(sp.Mul(self._flat(outside), *(self._arranged(f, depth) for f in inside)))
+            # Once there are two sums, no grouping of the terms will beat them.
+            candidates.append(self._arranged(form, depth if len(factors) <= 2 else 0))
             best = min(candidates, key=size)
             # A short polynomial reads best as the textbooks print it, term by term.
             if _is_short_polynomial(form) and not any(power.base.is_Add for power in best.atoms(sp.Pow)):
@@ -78,7 +81,7 @@ class Tidier:
         scored: list[tuple[float, sp.Expr]] = [(size(flat := self._flat(form)), flat)]
         if depth and len(form) > 2 and self._arranging > 0:
             tried = []
-            for bonus, chosen in self._groupings():
+            for bonus, chosen in islice(self._groupings(), 4 if depth > 1 or len(form) <= 6 else 2):
                 groups = form.collect(chosen)
                 if 1 < len(groups) < len(form) and groups not in tried and self._arranging > 0:
                     self._arranging -= len(form)
@@ -95,7 +98,7 @@ class Tidier:
         yield 1, lambda atom: isinstance(atom, Exp) or atom.is_Add
 
     def _flat(self, form: Form) -> sp.Expr:
-        return sp.Add(*(rational(c) * self._product(monomial) for monomial, c in form.terms.items()))
+        return sp.Add(*(_scaled(rational(c), self._product(monomial)) for monomial, c in form.terms.items()))
 
     def _product(self, monomial: Monomial) -> sp.Expr:
         if monomial not in self._products:
@@ -170,7 +173,9 @@ class Tidier:
         denominators = [self.expand(atom) for atom in common.atoms if atom.is_Add]
         if factor in denominators or -factor in denominators:
             sign = 1 if factor in denominators else -1
-        elif not (sign := self.expand.facts.sign(factor) or 0):
+        elif min(factor.terms.values()) * max(factor.terms.values()) > 0:
+            sign = 1 if min(factor.terms.values()) > 0 else -1
+        elif not (sign := (len(factor) <= 3 and self.expand.facts.sign(factor)) or 0):
             rising = any(isinstance(a, Exp) and p > 0 for monomial in factor.terms for a, p in monomial)
             constant = factor.terms.get(EMPTY, 0)
             vanishing = constant and any(map(_is_transcendental, factor.atoms))
@@ -223,6 +228,13 @@ def _has_denominator(atom: sp.Basic) -> bool:
 
 def _is_short_polynomial(form: Form) -> bool:
     return len(form) < 6 and all(a.is_Symbol and type(p) is int and p > 0 for m in form.terms for a, p in m)
+
+
+def _scaled(coefficient: sp.Rational, product: sp.Expr) -> sp.Expr:
+    """The same as their product, without asking SymPy to sort the factors again."""
+    if not product.is_Mul or product.args[0].is_Number or coefficient == 1:
+        return coefficient * product
+    return sp.Mul(coefficient, *product.args, evaluate=False)
 
 
 def _is_transcendental(atom: sp.Basic) -> bool:

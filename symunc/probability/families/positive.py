@@ -55,6 +55,8 @@ class LogNormal(Positive):
         # leaves nothing to cancel when sigma is small.
         w = sp.Dummy("w")
         central = sp.Add(*((-1) ** (k - j) * math.comb(k, j) * w ** math.comb(j, 2) for j in range(k + 1)))
+        if k > 8:  # the quotient would have k²/2 terms
+            return (central / (w - 1) ** sp.Rational(k, 2)).xreplace({w: sp.exp(self._sigma**2)})
         quotient = sp.Poly(central, w).exquo(sp.Poly(w - 1, w) ** ((k + 1) // 2)).as_expr()
         return (quotient * sp.sqrt(w - 1) ** (k % 2)).xreplace({w: sp.exp(self._sigma**2)})
 
