@@ -38,7 +38,11 @@ class Progress:
         from rich.console import Console
         from rich.progress import Progress as RichProgress
 
-        self._display = RichProgress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+        # Plain text in a notebook too: a widget would stay in the saved file, and fail when that is reopened.
+        console = Console(stderr=True, force_jupyter=False, force_terminal=True)
+        self._display = RichProgress(
+            console=console, transient=True, redirect_stdout=False, redirect_stderr=False
+        )
         self._display.add_task(self._description, total=self._total, completed=int(self._done))
         self._display.start()
         _bar_is_showing.set(True)

@@ -134,7 +134,7 @@ class Fit(Tabular):
         self.extension = extension
         self._sides, self._test, self._limits, self._labels = sides, test, limits, labels
 
-    def plot(self, *, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None) -> Any:
         """Draw the data, as the intervals that were tested, with the curves of up to 20 clusters.
 
         Where more than two columns take part, the rows are set side by side. Returns the Matplotlib axes.

@@ -47,16 +47,27 @@ def as_text(result: "Result", *, concise: bool = False, digits: int = 2) -> str:
 
 
 def as_latex(
-    result: "Result", *, concise: bool = False, digits: int = 2, formula: bool | None = None, **options: Any
+    result: "Result",
+    *,
+    concise: bool = False,
+    significant_digits: int = 2,
+    formula: bool | None = None,
+    **options: Any,
 ) -> str:
     """`formula` shows or hides the formula of a numeric result. The other options are `Formula.latex`'s."""
     for option in options:
         if option not in (*_FORMULA_OPTIONS, "part"):
-            known = ", ".join(("concise", "digits", "formula", "part", *_FORMULA_OPTIONS))
+            known = ", ".join(("concise", "significant_digits", "formula", "part", *_FORMULA_OPTIONS))
             raise SymuncError(f"latex() has no option {option!r}. Its options are {known}.")
-    check_digits(digits)
+    check_digits(significant_digits)
     views = [
-        _view(result[name], _wants_formula(result, name, formula, options), concise, digits, **options)
+        _view(
+            result[name],
+            _wants_formula(result, name, formula, options),
+            concise,
+            significant_digits,
+            **options,
+        )
         for name in result.outputs
     ]
     return _joined(views, [f"({_label(result)})", *map(str, result.notes)]).formula()

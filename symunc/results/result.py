@@ -263,11 +263,11 @@ class Result:
 
         return plot_result(self, ax, p, kind, k)
 
-    def text(self, *, concise: bool = False, digits: int = 2) -> str:
-        """The result rounded to `digits` significant digits of u; `concise` writes it as 1.001(15)."""
+    def text(self, *, concise: bool = False, significant_digits: int = 2) -> str:
+        """The result rounded to the `significant_digits` of u; `concise` writes it as 1.001(15)."""
         from symunc.results.display import as_text
 
-        return as_text(self, concise=concise, digits=digits)
+        return as_text(self, concise=concise, digits=significant_digits)
 
     def latex(self, **options: Any) -> str:
         """The result as one LaTeX formula that needs only amsmath."""

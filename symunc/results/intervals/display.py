@@ -112,13 +112,13 @@ class Interval:
         """For a document: the interval, and its remarks as paragraphs."""
         return Document([self._equation(2, []), *map(Paragraph, self._remarks())])
 
-    def text(self, *, digits: int = 2) -> str:
-        """The interval rounded to `digits` significant digits of U, with how it was found and its notes."""
-        return str(self._equation(digits, self._remarks()))
+    def text(self, *, significant_digits: int = 2) -> str:
+        """The interval rounded to the `significant_digits` of U, with how it was found and its notes."""
+        return str(self._equation(significant_digits, self._remarks()))
 
-    def latex(self, *, digits: int = 2) -> str:
+    def latex(self, *, significant_digits: int = 2) -> str:
         """The same as one LaTeX formula that needs only amsmath."""
-        return self._equation(digits, self._remarks()).formula()
+        return self._equation(significant_digits, self._remarks()).formula()
 
     def __repr__(self) -> str:
         return self.text()
