@@ -65,6 +65,8 @@ class Evaluator:
                 dps = working_digits(self.locations)
                 if not self._try_deviations(dps, _CHECKED_POINTS, acceptable):
                     self._try_deviations(3 * dps, PILOT, acceptable)
+                    if self.kind == "deviations" and self._is_only_flat(tolerance):
+                        self.kind = "plain"
 
     @property
     def cost(self) -> int:
@@ -126,6 +128,20 @@ class Evaluator:
             self.kind, self.noise = "precise", [_FINEST] * len(self.noise)
         return self._all_vary
 
+    def _is_only_flat(self, tolerance: float) -> bool:
+        """Whether doubles serve after all, and the pilot just missed a jump such as that of step(x - 3)."""
+        values: list[Spread] = []
+
+        def keep(step: Step, value: Any) -> Any:
+            values.extend(value if step.operation == "solve" else [value])
+            return value
+
+        self.tape.run(self._deviations, self._input_spreads(self._pilot), keep)
+        frames = [(value.centre, value.scale) for value in values if value.scale]
+        frames += zip(self.centres, self.scales, strict=True)
+        resolved = all(abs(c) * _FINEST < s * tolerance and 1e-100 < s < 1e100 for c, s in frames)
+        return resolved and max(self.noise) <= _FINEST
+
     def _judge(self, spread: Spread, truths: tuple[Any, ...]) -> tuple[Any, Any, float]:
         """The centre, scale and noise of one output."""
         library = self._points.library
@@ -163,10 +179,10 @@ class Evaluator:
             varies = shake is not None and step.operation != "solve" and value.scale
             return value._replace(array=shake(value.array)) if varies and shake else value
 
-        inputs = {
-            name: self._deviations.spread(mean, u, z[name]) for name, (mean, u) in self._precise.items()
-        }
-        return self.tape.run(self._deviations, inputs, after if shaken else None)
+        return self.tape.run(self._deviations, self._input_spreads(z), after if shaken else None)
+
+    def _input_spreads(self, z: Mapping[str, np.ndarray]) -> dict[str, Spread]:
+        return {name: self._deviations.spread(mean, u, z[name]) for name, (mean, u) in self._precise.items()}
 
     def _at_point(self, z: Mapping[str, float]) -> list[Any]:
         inputs = {name: mean + u * float(z[name]) for name, (mean, u) in self._precise.items()}

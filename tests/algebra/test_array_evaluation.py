@@ -139,6 +139,14 @@ def test_says_so_when_even_deviations_cancel():
     assert arrays.evaluator(problem, ["y"]).noise[0] > 0.1
 
 
+@pytest.mark.parametrize(("offset", "kind"), [("1", "plain"), ("1e20", "deviations")])
+def test_a_jump_far_from_the_estimate(offset, kind):
+    model = su.Model(["s = x + c", "y = step(s - c - 5)"], {"x": "0 ± 1", "c": offset})
+    evaluator = arrays.evaluator(as_problem(model), ["y"])
+    assert evaluator.kind == kind
+    assert evaluator({"x": np.array([4.9, 5.1])})[0].tolist() == [0, 1]
+
+
 def test_exact_inputs_cancel_exactly():
     problem = as_problem(su.Model("(a - b)*x", {"a": "1.00000000000000000001", "b": "1", "x": "0 ± 1"}))
     evaluator = arrays.evaluator(problem, ["y"])

@@ -20,7 +20,7 @@ from symunc.probability.constructors import normal
 from symunc.probability.distribution import Distribution
 from symunc.probability.joint import listing
 
-MOST_DIGITS = 200
+MOST_DIGITS = 100
 _GAUSS_SIZES = (3, 5, 7, 9, 12, 16, 22, 30, 40)
 _LEVELS = range(3, 11)
 _BUDGET = 1_500_000  # steps of a tape at 50 digits: about five seconds

@@ -130,7 +130,9 @@ class SparseGrid:
         # One moment's differences can be small by chance, so each answers for the mean and the variance too.
         scale = sizes(sums)
         shared = np.nan_to_num(frontier / scale, posinf=0)[:3].sum()
-        errors = _SAFETY * np.maximum(frontier, shared * scale) + self._inner_errors
+        errors = (
+            _SAFETY * np.maximum(frontier, shared * scale * (np.arange(len(scale)) > 0)) + self._inner_errors
+        )
         rounding = (5e-16 + self._integrand.noise / 3) * (3 + math.sqrt(len(self._indices))) * scale
         return Estimate(
             sums, errors + rounding, "sparse grid" if self._inner is None else "sparse grid over panels"
