@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from symunc.render.equation import wrapped
 from symunc.render.inline import Inline, inline_html, inline_latex, inline_markdown, inline_text
-from symunc.render.table import Table
+from symunc.render.table import Table, notebook_bundle
 
 _STYLE = """
 body { max-width: 52em; margin: 2em auto; padding: 0 1em; font: 16px/1.5 Georgia, serif; color: #111; }
@@ -154,5 +154,4 @@ class Document:
         return Document(blocks, title=self.title)
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
-        shown = self.shortened()
-        return {"text/plain": str(shown), "text/html": shown.html(), "text/markdown": shown.markdown()}
+        return notebook_bundle(self.shortened())

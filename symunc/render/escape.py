@@ -33,6 +33,8 @@ def markdown_text(text: str) -> str:
     text = re.sub(r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", terminal_text(text))
     # Some notebooks read \[ and \] as the ends of an equation.
     text = html.escape(text, quote=False).replace(r"\[", "&#91;").replace(r"\]", "&#93;")
+    # MathJax runs after Markdown has removed the escapes, so it needs elements, as in HTML.
+    text = re.sub(r"\\[$\\]", r"<span>\g<0></span>", text)
     return re.sub(r"^(\d*)([-+.)])(?= )", r"\1\\\2", text)
 
 

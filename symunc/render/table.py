@@ -159,8 +159,16 @@ class Table:
         return shown
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
-        shown = self.shortened()
-        return {"text/plain": str(shown), "text/html": shown.html(), "text/markdown": shown.markdown()}
+        return notebook_bundle(self.shortened())
+
+
+def notebook_bundle(shown: Any) -> dict[str, str]:
+    """A table or a document for a notebook.
+
+    There is no HTML, which Jupyter would prefer. It strips MathML from any notebook that was last run
+    elsewhere, and one half then reads 12. It typesets the mathematics of Markdown everywhere.
+    """
+    return {"text/plain": str(shown), "text/markdown": shown.markdown()}
 
 
 class Tabular:

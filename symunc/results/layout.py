@@ -25,6 +25,7 @@ from symunc.render.factors import (
 from symunc.render.inline import Math
 from symunc.render.notation import ELLIPSIS, Notation, is_decimal
 from symunc.render.size import printed_size
+from symunc.render.table import notebook_bundle
 from symunc.results.formula import Term
 
 if TYPE_CHECKING:
@@ -239,12 +240,9 @@ def has_decimals(*expressions: sp.Basic) -> bool:
 
 def bundle(equation: Equation, *, text: str | None = None, blocks: Sequence[Block] = ()) -> dict[str, str]:
     """What a notebook needs to show an equation, or `blocks` in its place where it can show prose."""
-    document = Document(blocks or [equation])
-    return {
+    return notebook_bundle(Document(blocks or [equation])) | {
         "text/plain": text or str(equation),
         "text/latex": rf"$\displaystyle {with_unicode(equation.formula())}$",
-        "text/markdown": document.markdown(),
-        "text/html": document.html(),
     }
 
 

@@ -57,7 +57,7 @@ def test_huge_tables_are_counted_and_not_built():
     tables = su.tables(20, 6)
     assert len(tables.error) == sp.binomial(26, 6) - 1
     for shown in (tables, tables.variance, tables.reduced, tables.moments):
-        assert "26502811335" in shown._repr_mimebundle_()["text/html"]
+        assert "26502811335" in shown._repr_mimebundle_()["text/markdown"]
     with pytest.raises(su.SymuncError, match=r"26,502,811,335 terms.*max_terms"):
         tables.reduced.latex()
 

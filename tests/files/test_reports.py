@@ -92,7 +92,12 @@ def test_html_is_one_file_in_which_text_stays_text(awkward):
     assert not {"script", "b", "link"} & set(page.tags)
     assert len(page.links) == 3 and all(link.startswith("data:image/svg+xml") for link in page.links)
     assert TITLE in page.text and DESCRIPTION in page.text
-    assert "<style>" not in awkward._repr_mimebundle_()["text/html"]
+
+
+def test_a_notebook_gets_markdown_with_the_plots_in_it(awkward):
+    bundle = awkward._repr_mimebundle_()
+    assert set(bundle) == {"text/plain", "text/markdown"}
+    assert bundle["text/markdown"].count("](data:image/png;base64,") == 3
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")

@@ -76,5 +76,5 @@ def test_text_stays_text_in_a_spreadsheet_and_a_terminal():
 
 def test_a_notebook_gets_the_start_of_a_long_table_and_its_size():
     table = Table(["n"], [[n] for n in range(5000)])
-    assert "The first 50 of 5,000 rows" in table._repr_mimebundle_()["text/html"]
+    assert "The first 50 of 5,000 rows" in table._repr_mimebundle_()["text/markdown"]
     assert len(str(table).splitlines()) == 5002

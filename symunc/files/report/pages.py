@@ -15,7 +15,7 @@ from symunc.files.output import write_bytes, write_text
 from symunc.files.report.blocks import Plot
 from symunc.render.document import Block, Document
 from symunc.render.inline import inline_latex
-from symunc.render.table import Table
+from symunc.render.table import Table, notebook_bundle
 from symunc.syntax.names import shown
 
 _FORMATS = {".html": "html", ".htm": "html", ".tex": "latex", ".md": "markdown", ".markdown": "markdown"}
@@ -122,7 +122,7 @@ class Report:
         return str(Document(self._blocks, title=self._title))
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
-        return {"text/plain": repr(self), "text/html": Document(self._blocks, title=self._title).html()}
+        return notebook_bundle(Document(self._blocks, title=self._title))
 
 
 def _safe(name: str) -> str:
