@@ -44,14 +44,16 @@ class Hazard:
         """A clause for a message."""
         if self.kind == "tail" and self.point is None:
             return self.event
-        where = f"{self.distance:.3g} standard deviations away, " if self.distance >= 0.5 else ""
+        where = f"{distance_text(self.distance)}, " if self.distance >= 0.5 else ""
         side = "beyond" if self.kind != "edge" else "where it is undefined"
         return f"{self.event} ({where}with a probability of {probability_text(self.distance)} {side})"
 
 
+def distance_text(score: float) -> str:
+    rounded = float(f"{score:.3g}")
+    return f"{rounded:g} standard deviations away"
+
+
 def probability_text(score: float) -> str:
-    """The probability beyond a score, even where it is too small for a double."""
-    if score < 30:
-        return f"about {tail_probability(score):.2g}"
-    exponent = (score**2 / 2 + math.log(score * math.sqrt(2 * math.pi))) / math.log(10)
-    return f"about 1e-{exponent:.0f}" if exponent < 1e6 else "less than 1e-1000000"
+    """The probability beyond a score."""
+    return f"about {tail_probability(score):.2g}" if score < 37.1 else "less than 1e-300"

@@ -8,7 +8,7 @@ import sympy as sp
 from symunc.algebra.precision import context
 from symunc.errors import SymuncError
 from symunc.methods.assumptions import student_notes
-from symunc.methods.existence.hazards import probability_text
+from symunc.methods.existence.hazards import distance_text, probability_text
 from symunc.methods.existence.space import score_of, tail_probability
 from symunc.methods.existence.verdict import quantity_name
 from symunc.methods.quadrature.moments import Moments
@@ -209,8 +209,8 @@ def _truncation_notes(name: str, moments: Moments) -> list[Note]:
     others = len(moments.excluded) - 1
     more = f", and {others} more such place{'s' * (others > 1)} further out" if others else ""
     message = (
-        f"Strictly {name} has no variance: {hazard.event}, {hazard.distance:.3g} standard deviations "
-        f"away{more}. These are the moments for inputs truncated before that, which excludes a probability "
+        f"Strictly {name} has no variance: {hazard.event}, {distance_text(hazard.distance)}{more}. "
+        f"These are the moments for inputs truncated before that, which excludes a probability "
         f"of {probability_text(score_of(total) if cut < 30 else cut)}."
     )
     return [Note("truncated", message)]
