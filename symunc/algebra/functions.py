@@ -6,7 +6,7 @@ it and integrating. Only those whose derivatives lead back to themselves are lis
 
 from collections.abc import Sequence
 from itertools import combinations_with_replacement
-from math import factorial, prod
+from math import factorial, isfinite, prod
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -15,6 +15,7 @@ from sympy.core.function import AppliedUndef, ArgumentIndexError
 from symunc.algebra.ring import DomainError, Ring
 from symunc.algebra.series import Series, exponents, linear
 from symunc.errors import SymuncError
+from symunc.syntax.functions import function_of
 
 if TYPE_CHECKING:
     from symunc.algebra.expander import Expander
@@ -41,6 +42,8 @@ def expand_call(expand: "Expander", node: sp.Function, arguments: Sequence[Serie
         return expand_log(expand, node, arguments[0])
     if not varying:
         return Series(expand.ring.call(node.func, values))
+    if node.func is sp.DiracDelta:
+        raise SymuncError(f"{node} is not a function that a measurement model can hold. For a jump use step.")
     if node.func is sp.atan2:
         return _expand_atan2(expand, node, *arguments)
     if len(varying) > 1 or isinstance(node, AppliedUndef):
@@ -125,11 +128,13 @@ def _derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
 
 def _watch_singularities(expand: "Expander", node: sp.Function, argument: Series, value: Any) -> None:
     ring = expand.ring
-    if node.func in (sp.asin, sp.acos, sp.atanh, sp.acosh):
-        for end in (ring.one, -ring.one):
-            expand.watch("edge", node, argument.with_value(argument.value - end))
-    elif node.func is sp.gamma:
-        expand.watch("pole", node, argument)
+    if function := function_of(node.func):
+        for end in filter(isfinite, function.domain):
+            expand.watch("edge", node, argument.with_value(argument.value - ring.ratio(int(end))))
+    if node.func is sp.gamma:
+        estimate = ring.expression(argument.value)
+        nearest = min(int(sp.floor(estimate + sp.S.Half)), 0) if estimate.is_Number and estimate < 0 else 0
+        expand.watch("pole", node, argument.with_value(argument.value - ring.ratio(nearest)))
     elif node.func is sp.tan and ring.sign(value) is not None and value:
         # The nearest pole lies atan(1/tan x) away.
         distance = ring.call(sp.atan, [ring.power(value, sp.S.NegativeOne)])
@@ -146,7 +151,7 @@ def _by_partial_derivatives(
     at_values = expand.nested(
         0, {slot.name: Series(value) for slot, value in zip(slots, values, strict=True)}
     )
-    derivatives = {(): node.func(*slots)}
+    derivatives: dict[tuple[int, ...], sp.Expr] = {(): node.func(*slots)}
     powers: dict[tuple[int, ...], Series] = {(): Series(ring.one)}
     terms = [Series(ring.call(node.func, values))]
     for degree in range(1, expand.order + 1):

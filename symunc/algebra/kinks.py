@@ -31,7 +31,11 @@ def _smoothed(expand: "Expander", active: Series, other: Callable[[], Series], g
     if expand.smoothing is None or not gap.parts:
         return active
     zero, percent = expand.ring.zero, expand.smoothing.percent
-    own, others = active.terms(), other().terms()
+    try:
+        own, others = active.terms(), other().terms()
+    except DomainError:
+        # The other branch has no slope here to move towards, as in if(x > 0, sqrt(x), 0) below zero.
+        return active
     slopes = {}
     for monomial in own.keys() | others.keys():
         start, end = own.get(monomial, zero), others.get(monomial, zero)

@@ -18,6 +18,9 @@ _COMMON = {
 _LARGEST = dict.fromkeys([sp.exp, sp.sinh, sp.cosh, sp.gamma], 1e15)
 _LARGEST |= dict.fromkeys([sp.log, sp.atan, sp.atan2, sp.asinh, sp.acosh], math.inf)
 _LARGEST_OTHERWISE = 1e300
+# The decimal places by which the part that varies lies below the value: 1 - erf(12) is 10^-64.
+_HIDDEN_PLACES = dict.fromkeys([sp.tanh, sp.sinh, sp.cosh], lambda x: 0.87 * abs(x))
+_HIDDEN_PLACES |= {sp.erf: lambda x: 0.44 * x * x, sp.erfc: lambda x: 0.44 * x * x * (x < 0)}
 _DOUBLE_DIGITS = 15
 # Wider than this, guard digits would cost more than the rare cancellation that they could reveal.
 _WIDEST_SPREAD = 500
@@ -96,6 +99,8 @@ class Numbers(Ring):
             raise self._undefined(function, arguments, "is too extreme to work with")
         if arguments[0]:
             self._widen(-self._decades(abs(arguments[0])))
+        if function in _HIDDEN_PLACES:
+            self._widen(_HIDDEN_PLACES[function](arguments[0]))
         if function is sp.tan and not self.call(sp.cos, arguments):
             raise self._undefined(function, arguments, "is at a pole")
         try:

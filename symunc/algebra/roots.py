@@ -14,7 +14,9 @@ def root(variance: sp.Expr, positive: Collection[sp.Expr] = ()) -> sp.Expr:
         return sp.sqrt(variance)
     if variance.is_Add and len(variance.args) <= _MOST_TERMS_TO_FACTOR:
         variance = _as_square(variance) or _without_common_squares(variance, positive)
-    outside, signed, inside = [], [], []
+    outside: list[sp.Expr] = []
+    signed: list[sp.Expr] = []
+    inside: list[sp.Expr] = []
     for factor in sp.Mul.make_args(variance):
         base, exponent = factor.as_base_exp()
         if factor.is_number and factor.is_positive and not factor.is_Add:

@@ -113,10 +113,15 @@ class Formulas(Ring):
                 raise SwellError
             return self.generator(self.expression(base) ** exponent, self.size(base))
         if exponent.q > 1:
-            base = self.generator(
-                sp.root(self.expression(base), exponent.q), self.size(base), exponent.q, base
-            )
+            base = self.generator(self._root(base, exponent.q), self.size(base), exponent.q, base)
         return base**exponent.p
+
+    def _root(self, base: Laurent, degree: int) -> sp.Expr:
+        """|a| for the root of a², which SymPy leaves alone because a might be complex."""
+        written = self.expression(base)
+        if degree == 2 and written.is_Pow and written.exp == 2 and not written.is_number:
+            return sp.Abs(written.base, evaluate=False)
+        return sp.root(written, degree)
 
     def call(self, function: Any, arguments: Sequence[Laurent]) -> Laurent:
         written = [self.expression(argument) for argument in arguments]
