@@ -12,9 +12,16 @@ from symunc.algebra.numeric import Numbers
 from symunc.algebra.ring import DomainError, Ring
 from symunc.algebra.series import Series, linear
 
-_MOST_HALVINGS = 40
+_HALVINGS = range(40)
+# A start may be wrong by many powers of ten.
+_FIRST_HALVINGS = (*_HALVINGS, *range(40, 400, 8))
+_FIRST_STEPS = 5
+_MOST_STRIDES, _MOST_DOUBLINGS = 8, 12
 _SLOW_STEPS = 12
 _SINGULAR = "its Jacobian is singular, so the solution does not vary smoothly with the inputs"
+
+#: A point, the residuals there, and the inverse of their Jacobian.
+_Move = tuple[list[Any], list[Any], list[list[Any]] | None]
 
 
 class System:
@@ -44,7 +51,8 @@ class System:
         """The root by damped Newton steps, to the ring's full precision."""
         ring = self._ring
         assert isinstance(ring, Numbers)
-        point, sizes = list(start), []
+        point, strides = list(start), 0
+        sizes: list[Any] = []
         values, inverse = self._linearised(point)
         while inverse is not None and len(sizes) < 200 + 4 * ring.dps:
             step = _applied(inverse, values)
@@ -53,28 +61,65 @@ class System:
                     return point
                 break
             sizes.append(max(map(abs, step)))
-            if (moved := self._damped(point, step, inverse)) is None:
+            if strides < _MOST_STRIDES and _is_creeping(sizes):
+                strides += 1
+                step = self._lengthened(point, step, inverse)
+                moved: _Move | None = self._moved(point, step)
+            else:
+                moved = self._damped(
+                    point, step, inverse, _HALVINGS if sizes[_FIRST_STEPS:] else _FIRST_HALVINGS
+                )
+            if moved is None:
                 sizes.clear()
                 break
             point, values, inverse = moved
         if (inverse is None and not any(values)) or (_is_slow(sizes) and sizes[-1] < sizes[-_SLOW_STEPS] / 2):
             raise DomainError(_SINGULAR)
         near = ", ".join(f"{name} = {ring.describe(x)}" for name, x in zip(self._names, start, strict=True))
+        if inverse is None and not sizes:
+            raise DomainError(
+                f"its Jacobian is singular at {near} (the equations may not fix the unknowns; or try another "
+                "starting value)"
+            )
         raise DomainError(f"no root was found from {near} (there may be none; or try another starting value)")
 
+    def _moved(self, point: Sequence[Any], step: Sequence[Any]) -> _Move | None:
+        trial = [self._ring.total([x, -s]) for x, s in zip(point, step, strict=True)]
+        try:
+            return trial, *self._linearised(trial)
+        except DomainError:
+            return None
+
+    def _lengthened(
+        self, point: Sequence[Any], step: list[Any], inverse: Sequence[Sequence[Any]]
+    ) -> list[Any]:
+        """Doubled while the root still lies ahead and comes nearer: down an exponential, Newton creeps."""
+        left = sum(s * s for s in step)
+        for _ in range(_MOST_DOUBLINGS):
+            if (moved := self._moved(point, longer := [2 * s for s in step])) is None:
+                break
+            rest = _applied(inverse, moved[1])
+            if sum(r * s for r, s in zip(rest, step, strict=True)) <= 0 or sum(r * r for r in rest) >= left:
+                break
+            step, left = longer, sum(r * r for r in rest)
+        return step
+
     def _damped(
-        self, point: Sequence[Any], step: Sequence[Any], inverse: Sequence[Sequence[Any]]
-    ) -> tuple[list[Any], list[Any], list[list[Any]] | None] | None:
+        self,
+        point: Sequence[Any],
+        step: Sequence[Any],
+        inverse: Sequence[Sequence[Any]],
+        tries: Sequence[int],
+    ) -> _Move | None:
         """The longest part of the step that brings the root nearer, judged in a way that ignores units."""
         size = sum(s * s for s in step)
-        for halvings in range(_MOST_HALVINGS):
-            trial = [self._ring.total([x, -s / 2**halvings]) for x, s in zip(point, step, strict=True)]
-            try:
-                values, next_inverse = self._linearised(trial)
-            except DomainError:
+        for halvings in tries:
+            if (moved := self._moved(point, [s / 2**halvings for s in step])) is None:
                 continue
-            if sum(s * s for s in _applied(inverse, values)) < size:
-                return trial, values, next_inverse
+            if moved[0] == list(point):
+                break
+            if sum(s * s for s in _applied(inverse, moved[1])) < size:
+                return moved
         # Rounding in an ill-conditioned equation can hide any gain, though the root has been reached.
         if size <= sum(x * x for x in point) * self._ring.noise:  # type: ignore[attr-defined]
             return list(point), [self._ring.zero] * len(point), [list(row) for row in inverse]
@@ -106,6 +151,11 @@ class System:
         given = {**self._known, **dict(zip(self._names, solution, strict=True))}
         expand = outer.nested(order, {name: s.to_order(order) for name, s in given.items()})
         return [expand(residual) for residual in self._residuals], expand.hazards
+
+
+def _is_creeping(sizes: Sequence[Any]) -> bool:
+    last = sizes[-_SLOW_STEPS:]
+    return len(last) == _SLOW_STEPS and max(last) < min(last) * 1.05
 
 
 def _is_slow(sizes: Sequence[Any]) -> bool:

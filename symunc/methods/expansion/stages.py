@@ -56,8 +56,9 @@ class GraphSeries:
         expand = Expander(
             self._ring, order, used, tick=progress.advance, smoothing=self._smoothing, tables=self._tables
         )
+        root = self._solution(stage) if self._solution and isinstance(stage, ImplicitStage) else None
         try:
-            solved, hazards = self._solve(stage, expand, used)
+            solved, hazards = self._solve(stage, expand, used, root)
         except DomainError as error:
             raise DomainError(
                 f"'{stage.source}' fails at the estimates: {error}. Check the estimates and the equation."
@@ -66,11 +67,9 @@ class GraphSeries:
         self.hazards += [(stage, hazard) for hazard in hazards]
 
     def _solve(
-        self, stage: AnyStage, expand: Expander, used: dict[str, Series]
+        self, stage: AnyStage, expand: Expander, used: dict[str, Series], root: Sequence[Any] | None
     ) -> tuple[list[Series], list[Hazard]]:
         if isinstance(stage, Stage):
             return [expand(stage.expression)], expand.hazards
         system = System(self._ring, stage.names, stage.residuals, used)
-        if self._solution is not None:
-            return system.expand(self._solution(stage), expand)
-        return system.expand(system.solve([expand(start).value for start in stage.starts]), expand)
+        return system.expand(root or system.solve([expand(start).value for start in stage.starts]), expand)
