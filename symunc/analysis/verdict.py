@@ -75,7 +75,9 @@ def numeric_verdict(
         )
         return Verdict((quantity, why, quantity, " = ", reported, "."), order)
     mend = (
-        f"Degree {order} is the lowest Taylor order that is" if order else "No Taylor order that was tried is"
+        f"Degree {order} is the lowest Taylor order that is"
+        if order
+        else "None of the higher Taylor orders tried is good either"
     )
     failing = ("First order is not good for ", quantity, f" to {places}. {mend}.")
     return Verdict((*failing, " Report ", quantity, " = ", reported, "."), order)

@@ -1,9 +1,12 @@
 """Whether a numeric Taylor result can be trusted, judged by a quick expansion that looks further ahead."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from math import inf, prod
 from typing import Any
+
+import sympy as sp
 
 from symunc.algebra.expander import Hazard
 from symunc.algebra.numeric import Doubles, Numbers
@@ -22,7 +25,12 @@ from symunc.render.text import text
 REACH = 4
 _STEPS = 32
 _MOST_WORK_AHEAD = 100_000
+_MOST_WORK_PAST_SECOND_ORDER = 3_000
+_FEW_INPUTS = 2
 _LARGEST_BLOCK_AHEAD = 12
+_BISECTIONS = 8
+#: The probability of lying more than REACH standard deviations below the mean of a normal distribution.
+_TAIL = sp.Rational(3, 10**5)
 _NOTED_CHANGE, _SERIOUS_CHANGE = 0.05, 0.10
 TRUE_METHODS = "exact, quadrature or monte_carlo"
 
@@ -40,10 +48,9 @@ class Diagnosis:
     def _ahead(self) -> NumericMoments:
         """The expansion to a higher order where that is cheap; otherwise the one already made."""
         problem, plan, precise = self._problem, self._plan, self._precise
-        order = 2 if plan.inputs == "gum" else max(plan.order + 2, 4)
         linear = all(self._size.of(problem.key(name)).degree <= 1 for name in problem.quantities)
         small_blocks = all(len(block) <= _LARGEST_BLOCK_AHEAD for block in problem.law.blocks)
-        if linear or not small_blocks or Size(problem, order, mixed=True).total_work > _MOST_WORK_AHEAD:
+        if linear or not small_blocks or (order := self._order_ahead()) is None:
             return precise.best
         further = replace(
             plan, order=order, smoothing=None, inputs="true" if plan.inputs == "true" else "normal"
@@ -57,6 +64,18 @@ class Diagnosis:
             except (*DOUBLE_TROUBLE, ValueError):
                 continue
         return precise.best
+
+    def _order_ahead(self) -> int | None:
+        """First order looks past the second where that may be blind too: x³ at 0, or sin x at 0."""
+        problem, plan = self._problem, self._plan
+        choices = [(2 if plan.inputs == "gum" else max(plan.order + 2, 4), _MOST_WORK_AHEAD)]
+        if plan.inputs == "gum":
+            series, keys = self._precise.best.series, map(problem.key, problem.outputs)
+            if any(len(series[key].terms()) < len(self._size.of(key).inputs) for key in keys):
+                choices[:0] = [(4, _MOST_WORK_PAST_SECOND_ORDER), (3, _MOST_WORK_PAST_SECOND_ORDER)]
+            elif len(problem.law.uncertain) <= _FEW_INPUTS:
+                choices[:0] = [(3, _MOST_WORK_PAST_SECOND_ORDER)]
+        return next((n for n, most in choices if Size(problem, n, mixed=True).total_work <= most), None)
 
     def notes(self, key: str, name: str, variance: Any) -> list[Note]:
         notes = self.hazard_notes(key)
@@ -77,13 +96,24 @@ class Diagnosis:
         ahead, law = self._ahead, self._problem.law
         parts = ahead.series[key].parts
         slopes = self._precise.best.series[key].parts[0]
-        curved = {i for monomial in merged(parts[1:2]) for i in monomial}
+        curved = {i for monomial in merged(parts[1:]) for i in monomial}
         if len(parts) < 2:
             curved = {ahead.index[name] for name in self._size.of(key).inputs}
         flat = [law.uncertain[i] for i in sorted(curved) if not slopes.get((i,))]
-        first, second = (self._spread(merged(parts[:order])) for order in (1, 2)) if parts[1:] else (0, 0)
-        change = float(min(second / first, 1e300)) - 1 if first and second else 0.0
-        if not flat and change < _NOTED_CHANGE:
+        if len(parts) > 2 and flat:
+            # What doubles leave of terms that cancel exactly is no dependence.
+            sizes = merged(parts)
+            noise = 1e-12 * max(map(abs, sizes.values()))
+            real = {
+                i for monomial, c in sizes.items() if len(monomial) == 2 or abs(c) > noise for i in monomial
+            }
+            flat = [name for name in flat if ahead.index[name] in real]
+        terms, change = "Second-order", self._change(parts[:2])
+        if change < _NOTED_CHANGE and parts[2:]:
+            further = self._change(parts if flat else parts[:3])
+            if abs(further) >= _SERIOUS_CHANGE:
+                terms, change = "Higher-order", further
+        if not flat and abs(change) < _NOTED_CHANGE:
             return []
         cause = (
             f"The sensitivity of {name} to {listed(flat)} is zero at the estimates, so first order leaves "
@@ -91,10 +121,15 @@ class Diagnosis:
             if flat
             else f"The slope of {name} changes much over the spread of its inputs."
         )
-        amount = f"{100 * change:.2g} %" if change < 0.995 else f"a factor of {change + 1:.3g}"
-        effect = f" Second-order terms raise u by {amount}." if change > 1e-4 else ""
+        amount = f"{100 * abs(change):.2g} %" if change < 0.995 else f"a factor of {change + 1:.3g}"
+        effect = f" {terms} terms {'raise' if change > 0 else 'lower'} u by {amount}." * (abs(change) > 1e-4)
         advice = " Use a higher order, or compare the methods."
-        return [Note("zero-sensitivity", cause + effect + advice, change >= _SERIOUS_CHANGE)]
+        return [Note("zero-sensitivity", cause + effect + advice, abs(change) >= _SERIOUS_CHANGE)]
+
+    def _change(self, parts: Sequence[Polynomial]) -> float:
+        """The fraction by which these parts raise u above that of the first alone."""
+        first, whole = (self._spread(merged(some)) for some in (parts[:1], parts)) if parts[1:] else (0, 0)
+        return float(min(whole / first, 1e300)) - 1 if first and whole else 0.0
 
     def _spread(self, polynomial: Polynomial, *, about_zero: bool = False) -> Any:
         """The standard deviation, or the root mean square; None if the moments run out."""
@@ -147,15 +182,21 @@ class Diagnosis:
         # A square only touches zero, so a pole counts as reached a little before.
         level = -1e-9 if hazard.kind == "kink" else 2e-3
         directions = self._directions(gap, terms)
-        for step in range(1, _STEPS + 1):
+
+        def is_reached(distance: float) -> bool:
             for direction in directions:
-                point = {
-                    i: self._clamped(i, weight * REACH * step / _STEPS) for i, weight in direction.items()
-                }
+                point = {i: self._clamped(i, weight * distance) for i, weight in direction.items()}
                 change = sum(c * prod(point.get(i, 0) for i in monomial) for monomial, c in terms.items())
                 if 1 + change / gap < level:
-                    return REACH * step / _STEPS
-        return inf
+                    return True
+            return False
+
+        stride = REACH / _STEPS
+        distance = next((stride * n for n in range(1, _STEPS + 1) if is_reached(stride * n)), inf)
+        for _ in range(_BISECTIONS if distance < inf else 0):
+            stride /= 2
+            distance -= stride * is_reached(distance - stride)
+        return round(distance, 2) or distance
 
     def _directions(self, gap: Any, terms: Polynomial) -> list[dict[int, float]]:
         slopes = {monomial[0]: c for monomial, c in terms.items() if len(monomial) == 1}
@@ -183,7 +224,11 @@ class Diagnosis:
             name = self._problem.law.uncertain[variable]
             marginal = self._problem.law.marginals[name]
             scale = self._plan.deviation(self._problem.law, name)
-            low, high = (float((end - marginal.mean) / scale) for end in marginal.support)
+            ends = list(marginal.support)
+            if marginal.family == "lognormal" and ends[0] == 0:
+                # Its lower tail is so thin that zero is never within reach, however few u away.
+                ends[0] = marginal._quantile(_TAIL)
+            low, high = (float((end - marginal.mean) / scale) for end in ends)
             self._limits[variable] = low, high
         low, high = self._limits[variable]
         return min(max(z, low), high)
@@ -199,7 +244,9 @@ def vanishing(name: str) -> Note:
 
 
 def hazard_note(stage: AnyStage, hazard: Hazard, distance: float) -> Note:
-    where = f"about {distance:.2g} standard deviations from the estimates" if distance else "at the estimates"
+    where = (
+        f"about {distance:#.2g} standard deviations from the estimates" if distance else "at the estimates"
+    )
     place = f"{text(hazard.node)} in '{stage.source}'"
     code, message = {
         "kink": (

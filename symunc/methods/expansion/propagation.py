@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from math import inf
-from typing import Self
+from typing import Any, Self
 
 import sympy as sp
 
@@ -39,6 +39,10 @@ class Expansion(Propagation):
         self._size = Size(problem, plan.order, mixed=problem.is_numeric and plan.order > 1)
         self._size.require(plan.max_terms, 1 if problem.is_numeric else _SYMBOLIC_COST)
         self._variances: dict[str, sp.Expr] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the series, whose numbers belong to private mpmath contexts. They are made again."""
+        return {name: value for name, value in vars(self).items() if name not in ("_answers", "_in_letters")}
 
     def rerun(self, problem: Problem) -> Self:
         return type(self)(problem, self.plan, self.digits)
