@@ -13,6 +13,7 @@ from symunc.model.elements import Shape, array_name, element_names
 from symunc.model.equations import Equation, own_symbols
 from symunc.model.graph import Graph, names_in, nodes, substitute
 from symunc.model.lowering.equations import Lowered, Lowering
+from symunc.model.odd_roots import with_plain_roots
 from symunc.model.problem import Problem
 from symunc.model.staging import as_stages, find_outputs
 from symunc.model.symbols import Role, uncertainty_symbol
@@ -43,7 +44,7 @@ def assemble(description: Description) -> Assembled:
     sums = {equation.target for equation in description.sums}
     outputs = [name for name in find_outputs(stages, equations, hidden) if name not in sums]
     problem = Problem(
-        graph,
+        with_plain_roots(graph, marginals),
         JointLaw(marginals, pairs, description.dependence),
         outputs=tuple(e for name in outputs for e in element_names(name, lowered.shapes.get(name, ()))),
         quantities=tuple(name for stage in graph.stages for name in stage.names if name not in hidden),

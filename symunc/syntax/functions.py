@@ -58,9 +58,13 @@ def _log(x: sp.Expr, base: sp.Expr | None = None) -> sp.Expr:
 
 
 def _root(x: sp.Expr, degree: sp.Expr) -> sp.Expr:
-    if x.is_number and x.is_negative and degree.is_odd:
-        return -power(-x, reciprocal(degree))
-    return power(x, reciprocal(degree))
+    """An odd root is the real one, which has the sign of x."""
+    exponent = reciprocal(degree)
+    if not degree.is_odd or exponent.is_Integer:
+        return power(x, exponent)
+    if x.is_number:
+        return -power(-x, exponent) if x.is_negative else power(x, exponent)
+    return sp.sign(x, evaluate=False) * power(_abs(x), exponent)
 
 
 def _abs(x: sp.Expr) -> sp.Expr:

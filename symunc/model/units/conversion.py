@@ -66,6 +66,12 @@ def in_coherent_units(problem: Problem, requested: Mapping[str, str]) -> Problem
     inference, stages = _infer(problem, given, asked, origin)
     if inference.scales.needs_kelvin and origin:
         inference, stages = _infer(problem, given, asked, sp.S.Zero)
+    for name, label in labels.items():
+        if (found := inference.values[name].unit) and "level" in found.kinds:
+            raise SymuncError(
+                f"{name} is in {found}, and logarithmic units are never converted. For {label}, write the "
+                "power of ten in the equation."
+            )
     converted = _Conversion(problem, inference, given, asked).problem(stages)
     return replace(converted, units={**converted.units, **labels})
 
