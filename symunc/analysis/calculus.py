@@ -9,6 +9,7 @@ import sympy as sp
 
 from symunc.errors import SymuncError, suggestion
 from symunc.methods.gum import gum
+from symunc.model.graph import rebuild
 from symunc.model.model import Model
 from symunc.probability.constructors import as_distribution
 from symunc.probability.distribution import Distribution
@@ -30,12 +31,23 @@ _NUMPY_OPERATORS: dict[str, Callable[..., Any]] = {
     "minimum": _FUNCTIONS["min"].build,
     "maximum": _FUNCTIONS["max"].build,
 }
+_LONGEST_EXPRESSION = 60
 
 
 class _Source(NamedTuple):
     name: str | None
     distribution: Distribution
     correlated: bool
+
+
+class _Step(NamedTuple):
+    """A part of a long calculation. Written out in full, a loop's expression would double with each turn."""
+
+    expression: sp.Expr
+
+
+class _NoPlainNumberError(SymuncError, TypeError):
+    """A TypeError too, which is what NumPy and SymPy expect when they try a conversion."""
 
 
 def _operator(operation: Callable[..., sp.Expr], *, reflected: bool = False) -> Callable[..., Any]:
@@ -58,15 +70,19 @@ class Uncertain(sp.AtomicExpr):
     # Above SymPy's own, so that `symbol * x` comes here as well.
     _op_priority = 20.0
     _expression: sp.Expr
-    _sources: dict[sp.Dummy, _Source]
+    _sources: dict[sp.Dummy, _Source | _Step]
+    #: The operations that went into the expression.
+    _length: int
 
-    def __new__(cls, expression: sp.Expr, sources: dict[sp.Dummy, _Source]) -> "Uncertain":
+    def __new__(
+        cls, expression: sp.Expr, sources: dict[sp.Dummy, _Source | _Step], length: int = 0
+    ) -> "Uncertain":
         quantity = super().__new__(cls)
-        quantity._expression, quantity._sources = expression, sources
+        quantity._expression, quantity._sources, quantity._length = expression, sources, length
         return quantity
 
     def __getnewargs__(self) -> tuple[Any, ...]:
-        return self._expression, self._sources
+        return self._expression, self._sources, self._length
 
     def _hashable_content(self) -> tuple[sp.Expr]:
         return (self._expression,)
@@ -77,6 +93,11 @@ class Uncertain(sp.AtomicExpr):
     __truediv__, __rtruediv__ = _operator(operator.truediv), _operator(operator.truediv, reflected=True)
     __pow__, __rpow__ = _operator(operator.pow), _operator(operator.pow, reflected=True)
     __neg__, __abs__ = _operator(operator.neg), _operator(_FUNCTIONS["abs"].build)
+
+    def __float__(self) -> float:
+        raise _NoPlainNumberError(
+            "A plain number would lose the uncertainty. Take .mean or .u, or use NumPy or .apply()."
+        )
 
     def apply(self, function: str, *others: Any) -> "Uncertain":
         """Any function that a formula may call, by name: `x.apply("sin")`, `y.apply("atan2", x)`."""
@@ -90,13 +111,18 @@ class Uncertain(sp.AtomicExpr):
         name = ufunc.__name__
         build = _NUMPY_OPERATORS.get(name) or (_FUNCTIONS[name].build if name in _FUNCTIONS else None)
         if build is None or how != "__call__" or options or any(getattr(x, "ndim", 0) for x in operands):
-            return NotImplemented
+            raise _NoPlainNumberError(
+                f"numpy.{name} cannot be used so in the ± calculus, which takes single values and the "
+                "functions of a formula. For arrays use sweep, or a Model with a vector input."
+            )
         return _combined(build, operands)
 
     def _as_model(self, around: sp.Expr | None = None) -> Model:
         whole = self if around is None else _combined(lambda expression: expression, [around])
-        sources = dict(sorted(whole._sources.items(), key=lambda item: item[0].dummy_index))
-        taken = {symbol.name for symbol in whole._expression.free_symbols - sources.keys()}
+        in_order = sorted(whole._sources.items(), key=lambda item: item[0].dummy_index)
+        sources = {dummy: source for dummy, source in in_order if isinstance(source, _Source)}
+        steps, used = _steps_used(whole._expression, in_order)
+        taken = {symbol.name for symbol in used - whole._sources.keys()}
         taken.update(symbol.name for s in sources.values() for symbol in s.distribution._free_symbols)
         given = [source.name for source in sources.values() if source.name]
         if twice := [name for name in given if given.count(name) > 1]:
@@ -104,8 +130,11 @@ class Uncertain(sp.AtomicExpr):
         free = (name for i in count(1) if (name := f"x{i}") not in taken and name not in given)
         names = {dummy: source.name or next(free) for dummy, source in sources.items()}
         together = [names[dummy] for dummy, source in sources.items() if source.correlated]
+        spare = (name for i in count(1) if (name := f"step{i}") not in taken and name not in given)
+        symbols = {dummy: sp.Symbol(names.get(dummy) or next(spare)) for dummy in [*sources, *steps]}
+        equations = [sp.Eq(symbols[d], _renamed(step, symbols), evaluate=False) for d, step in steps.items()]
         return Model(
-            whole._expression.xreplace({dummy: sp.Symbol(name) for dummy, name in names.items()}),
+            [*equations, _renamed(whole._expression, symbols)],
             {names[dummy]: source.distribution for dummy, source in sources.items()},
             correlations=dict.fromkeys(combinations(together, 2), 1),
         )
@@ -144,9 +173,27 @@ class Uncertain(sp.AtomicExpr):
         return f"${self._shown(latex=True)}$"
 
 
+def _steps_used(
+    expression: sp.Expr, in_order: list[tuple[sp.Dummy, _Source | _Step]]
+) -> tuple[dict[sp.Dummy, sp.Expr], set[sp.Symbol]]:
+    """The steps that have not cancelled, oldest first, and every symbol in them and in the expression."""
+    steps, used = {}, set(expression.free_symbols)
+    for dummy, step in reversed(in_order):
+        if isinstance(step, _Step) and dummy in used:
+            steps[dummy] = step.expression
+            used |= step.expression.free_symbols
+    return dict(reversed(steps.items())), used
+
+
+def _renamed(node: sp.Basic, symbols: dict[sp.Dummy, sp.Symbol]) -> sp.Expr:
+    return (
+        symbols.get(node, node) if node.is_Atom else rebuild(node, [_renamed(a, symbols) for a in node.args])
+    )
+
+
 def _combined(operation: Callable[..., sp.Expr], operands: Any) -> Uncertain:
-    sources: dict[sp.Dummy, _Source] = {}
-    expressions = []
+    sources: dict[sp.Dummy, _Source | _Step] = {}
+    expressions, length = [], 1
     for operand in operands:
         if isinstance(operand, str):
             raise SymuncError(f"Text such as {operand!r} cannot enter the ± calculus. Use pm() or a symbol.")
@@ -154,8 +201,13 @@ def _combined(operation: Callable[..., sp.Expr], operands: Any) -> Uncertain:
         quantities = expression.atoms(Uncertain)
         for quantity in quantities:
             sources |= quantity._sources
+            length += quantity._length
         expressions.append(expression.xreplace({quantity: quantity._expression for quantity in quantities}))
-    return Uncertain(operation(*expressions), sources)
+    whole = operation(*expressions)
+    if length <= _LONGEST_EXPRESSION or whole.is_Atom:
+        return Uncertain(whole, sources, 0 if whole.is_Atom else length)
+    step = sp.Dummy()
+    return Uncertain(step, sources | {step: _Step(whole)})
 
 
 def pm(value: Any, u: Any = None, *, correlated: bool = False, name: str | None = None) -> Uncertain:

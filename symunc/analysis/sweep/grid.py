@@ -111,6 +111,8 @@ def _as_array(key: Any, given: Any) -> np.ndarray:
         raise SymuncError(
             f"Give the values of {key} as plain real numbers, in the unit that the model has for it."
         )
+    if getattr(given, "mask", None) is not None and np.ma.is_masked(given):
+        raise SymuncError(f"Some values of {key} are masked. Leave them out, as .compressed() does.")
     try:
         array = np.asarray(given, dtype=float)
     except (TypeError, ValueError):

@@ -23,7 +23,10 @@ MOST_POINTS_ONE_BY_ONE = 2_000
 _POINTS_TO_TRY = 9
 _MOST_RISKY_POINTS = 4
 _AGREEMENT = 1e-8
-_NEGLIGIBLE = 1e-12
+_SMALL, _NEGLIGIBLE = 1e-4, 1e-12
+_SMALLEST_DOUBLE = 1e-308
+#: A variance this many times the least one may be large through rounding alone, or beside a pole.
+_OUTSTANDING = 100
 
 
 class _Arrays(NamedTuple):
@@ -93,6 +96,12 @@ class Sweep:
                 f"{name} is NaN at {int(lost.sum())} of {self._size} points. At the first of them: {why}"
             )
             notes.append(Note("undefined", message, serious=True))
+        solved = (outcome for place in checked if isinstance(outcome := self._point(place), Result))
+        if any(0 < abs(outcome[name].variance) < _SMALLEST_DOUBLE for outcome in solved):
+            message = (
+                f"At some points u of {name} is below 1e-154, where doubles give it as 0. Rescale {name}."
+            )
+            notes.append(Note("imprecise", message))
         return _Arrays(mean, variance, (*notes, *self._point_notes(name, checked)))
 
     def _at_once(self, name: str) -> tuple[np.ndarray, np.ndarray] | None:
@@ -111,9 +120,12 @@ class Sweep:
         return None
 
     def _worth_checking(self, mean: np.ndarray, variance: np.ndarray) -> list[int]:
-        """Cancellation and zero slopes are worst where the variance is least."""
+        """Zero slopes show where the variance is least; poles and lost digits there, or where it is most."""
         finite = np.isfinite(mean) & np.isfinite(variance)
         places = [0, int(np.where(finite, variance, np.inf).argmin()), int(finite.argmin())]
+        largest = int(np.where(finite, variance, -np.inf).argmax())
+        if variance.flat[largest] / _OUTSTANDING > variance.flat[places[1]]:
+            places.append(largest)
         if self._derived is not None:
             places += list(self._derived.risky_points())[:_MOST_RISKY_POINTS]
         return list(dict.fromkeys(places))
@@ -122,14 +134,13 @@ class Sweep:
         if not isinstance(outcome := self._point(place), Result):
             return not np.isfinite(mean.flat[place] + variance.flat[place])
         true_mean, true_variance = float(outcome[name].mean), float(outcome[name].variance)
-        mean_error, variance_error = (
-            abs(mean.flat[place] - true_mean),
-            abs(variance.flat[place] - true_variance),
-        )
+        mean_error = abs(float(mean.flat[place]) - true_mean)
+        variance_error = abs(float(variance.flat[place]) - true_variance)
         scale = abs(true_variance)
         if not variance_error <= _AGREEMENT * scale and (finite := np.isfinite(variance)).any():
-            # Where the slope passes through zero, rounding is judged against the rest of the sweep.
-            scale += _NEGLIGIBLE * np.median(abs(variance[finite]))
+            # In a tail, or where the slope passes through zero, rounding is judged against the rest.
+            typical = np.median(abs(variance[finite]))
+            scale += min(100 * scale, _SMALL * typical) + _NEGLIGIBLE * typical
         return bool(
             variance_error <= _AGREEMENT * scale and mean_error <= _AGREEMENT * (abs(true_mean) + scale**0.5)
         )
