@@ -1,11 +1,12 @@
 """How a result's mean and u change with each input's mean and u (Christianson and Cox, 1.4.6)."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import sympy as sp
 
 from symunc.errors import SymuncError
+from symunc.model.graph import ImplicitStage
 from symunc.probability.distribution import Distribution
 from symunc.probability.joint import JointLaw
 from symunc.render.inline import Math, name_cell
@@ -22,6 +23,15 @@ class Sensitivity(NamedTuple):
     mean_by_u: sp.Expr
     u_by_mean: sp.Expr
     u_by_u: sp.Expr
+
+
+def _derivative(expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
+    """With real symbols where there is a kink, and away from the kink itself."""
+    if not expression.has(sp.Abs, sp.sign, sp.Heaviside, sp.Min, sp.Max):
+        return expression.diff(symbol)
+    real = {s: sp.Dummy(real=True) for s in expression.free_symbols | {symbol}}
+    slope = expression.xreplace(real).diff(real[symbol]).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+    return slope.xreplace({dummy: s for s, dummy in real.items()})
 
 
 class Sensitivities(Tabular, Mapping[str, Sensitivity]):
@@ -55,14 +65,37 @@ class Sensitivities(Tabular, Mapping[str, Sensitivity]):
         """The derivatives of the mean and the variance."""
         problem, digits = self._result._problem, self._result._propagation.digits
         if not problem.is_numeric:
-            step = sp.Symbol("h()")
-            return [value.diff(step).subs(step, 0) for value in self._moved(name, step, stretch, digits)]
+            return self._symbolic_slopes(name, stretch)
         # A central difference over 10^-digits of u is right to twice the digits, given enough to work with.
         step = problem.law.marginals[name]._gum_u / 10**digits
         ratio = abs(self._result.mean) / self._result.u
         working = 3 * digits + int(sp.log(1 + ratio, 10))
         above, below = (self._moved(name, way * step, stretch, working) for way in (1, -1))
+        if any(note.code == "non-smooth" for note in self._result.notes):
+            middle = self._moved(name, sp.S.Zero, stretch, working)
+            floors = (self._result.u / 10 ** (3 * digits // 2) * size for size in (1, self._result.u))
+            for a, m, b, floor in zip(above, middle, below, floors, strict=True):
+                if abs(a - 2 * m + b) > abs(a - b) / 100 + floor:
+                    raise SymuncError(
+                        f"The estimate of {name} lies on a kink or jump, where this result has no "
+                        "derivative. Take sensitivities from exact."
+                    )
         return [((a - b) / (2 * step)).evalf(working) for a, b in zip(above, below, strict=True)]
+
+    def _symbolic_slopes(self, name: str, stretch: bool) -> list[sp.Expr]:
+        """The solution of an implicit equation stands in a formula as a symbol that moves too."""
+        propagation: Any = self._result._propagation
+        stages = self._result._problem.graph.upstream([self._result._key])
+        unknowns = {
+            unknown for stage in stages if isinstance(stage, ImplicitStage) for unknown in stage.names
+        }
+        step, slopes = sp.Symbol("h()"), []
+        for value in self._moved(name, step, stretch, propagation.digits):
+            solved = [symbol for symbol in value.free_symbols if symbol.name in unknowns]
+            rates = {s: propagation.gradient(s.name).get(name, 0) for s in solved if not stretch}
+            slope = sum((_derivative(value, s) * rate for s, rate in rates.items()), _derivative(value, step))
+            slopes.append(slope.subs({step: 0} | {s: propagation.nominal(s.name) for s in solved}))
+        return slopes
 
     def _moved(self, name: str, step: sp.Expr, stretch: bool, digits: int) -> tuple[sp.Expr, sp.Expr]:
         problem, key = self._result._problem, self._result._key

@@ -41,3 +41,21 @@ def test_sensitivities_keep_their_digits_when_u_is_tiny(method):
 def test_a_sample_is_not_differentiated():
     with pytest.raises(su.SymuncError, match="too coarse"):
         su.monte_carlo(MODEL, draws=10_000, seed=1).sensitivities()
+
+
+@pytest.mark.parametrize("estimate", ["m", "2"])
+def test_sensitivities_follow_the_solution_of_an_implicit_equation(estimate):
+    # At y = 1, y' = 1/(3y² + 1) = 1/4 and y'' = -6y·y'³ = -3/32.
+    row = su.gum(su.Model("y^3 + y = b", {"b": f"{estimate} ± s"}, unknowns={"y": 1})).sensitivities()["b"]
+    assert [float(slope.subs({"y": 1, "s": 1})) for slope in row] == pytest.approx([1 / 4, 0, -3 / 32, 1 / 4])
+
+
+@pytest.mark.filterwarnings("ignore::symunc.SymuncWarning")
+def test_sensitivities_exist_beside_a_kink_but_not_on_it():
+    def row(estimate):
+        return su.gum(su.Model("abs(b)", {"b": f"{estimate} ± 1"})).sensitivities()["b"]
+
+    assert row("m").mean_by_mean.subs("m", -2) == -1
+    assert [float(slope) for slope in row(-1)] == pytest.approx([-1, 0, 0, 1])
+    with pytest.raises(su.SymuncError, match="kink"):
+        row(0)

@@ -46,6 +46,7 @@ class Question(NamedTuple):
 class Exact(TrueDistribution):
     method = "exact"
     label = "Exact closed form"
+    has_any_precision = True
 
     def __init__(
         self,
