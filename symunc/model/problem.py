@@ -106,12 +106,17 @@ class Problem:
 
     @cached_property
     def is_numeric(self) -> bool:
-        """Whether every result is a number. Inputs that no equation uses do not count."""
+        """Whether every result is a number. An unused input counts only through its correlations."""
         used = set(self.graph.leaves(self.quantities))
+        linked = {
+            name for block in self.law.blocks if block[1:] and not used.isdisjoint(block) for name in block
+        }
+        if self.law.dependence == "linear":
+            used |= linked
         return not (
             self.graph.has_abstract_functions
             or any(self.law.marginals[name]._free_symbols for name in used)
-            or any(r.free_symbols for pair, r in self.law.correlations.items() if used.issuperset(pair))
+            or any(r.free_symbols for pair, r in self.law.correlations.items() if pair[0] in linked)
         )
 
     @cached_property

@@ -124,3 +124,18 @@ def test_a_loop_in_the_plus_minus_calculus_stays_small():
     assert (float(root.mean), float(root.u)) == approx((2, 0.025))
     with pytest.raises(su.SymuncError, match="lose the uncertainty"):
         float(root)
+
+
+def test_a_symbolic_correlation_with_an_unused_input_does_no_harm():
+    model = su.Model("y = b^2", {"a": "1 ± 0.1", "b": "0 ± 1"}, correlations={("a", "b"): "rho"})
+    assert su.taylor(model, 2).variance == 2
+    assert su.gum(model).covariance("a", "b") == sp.Symbol("rho") / 10
+
+
+def test_a_symbol_elsewhere_in_the_model_does_not_silence_the_notes():
+    assert serious(gum("k/x", x="1 ± 0.5")) == {"no-moments"}
+    assert not gum("k/x", x="1 ± 0.05").notes
+    assert [note.code for note in gum("k*x^2 + z", x="0 ± 1", z="1 ± 0.01").notes] == ["zero-sensitivity"]
+    assert not gum("a*x + k*z^2", a=0, x="1 ± 1", z="1 ± 0.01").notes
+    model = su.Model("k*hypot(x, z)", {"x": "0.001 ± 0.01", "z": "0 ± 0.01"})
+    assert "negative-variance" in serious(su.series(model, 4))

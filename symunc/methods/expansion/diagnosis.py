@@ -116,8 +116,7 @@ class Diagnosis:
         if not flat and abs(change) < _NOTED_CHANGE:
             return []
         cause = (
-            f"The sensitivity of {name} to {listed(flat)} is zero at the estimates, so first order leaves "
-            f"{'it' if len(flat) == 1 else 'them'} out."
+            left_out(name, flat)
             if flat
             else f"The slope of {name} changes much over the spread of its inputs."
         )
@@ -240,6 +239,13 @@ def vanishing(name: str) -> Note:
         f"The terms of {name} that this order keeps are all zero at the estimates, so u = 0 need not mean "
         f"that {name} is exact. Use a higher order, or {TRUE_METHODS}.",
         serious=True,
+    )
+
+
+def left_out(name: str, flat: list[str]) -> str:
+    return (
+        f"The sensitivity of {name} to {listed(flat)} is zero at the estimates, so first order leaves "
+        f"{'it' if len(flat) == 1 else 'them'} out."
     )
 
 

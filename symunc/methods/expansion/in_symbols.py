@@ -1,23 +1,30 @@
 """A Taylor method's answers as formulas."""
 
+from dataclasses import replace
+from math import inf
+
 import sympy as sp
 
 from symunc.algebra import building
+from symunc.algebra.expander import Hazard
 from symunc.algebra.precision import GUARD_DIGITS
 from symunc.algebra.series import Polynomial, merged
+from symunc.errors import SymuncError
 from symunc.methods.expansion import shape
-from symunc.methods.expansion.diagnosis import TRUE_METHODS, vanishing
+from symunc.methods.expansion.diagnosis import REACH, TRUE_METHODS, hazard_note, left_out, vanishing
 from symunc.methods.expansion.plan import Plan
 from symunc.methods.expansion.precise import PreciseMoments
 from symunc.methods.expansion.size import Size
 from symunc.methods.expansion.symbolic import SymbolicMoments, total
 from symunc.model.problem import Problem, listed
 from symunc.notes import Note
+from symunc.render.size import printed_size
 from symunc.render.text import text
 from symunc.results.formula import Term
 from symunc.results.spread import spread
 
-_MOST_OPERATIONS_TO_FACTOR = 60
+_LONGEST_TO_FACTOR = 130
+_MOST_WORK_AHEAD = 1_000
 # Squaring a polynomial of formulas costs this many times more than squaring one of numbers.
 _SQUARING_COST = 100
 
@@ -69,7 +76,7 @@ class InSymbols:
         moment = shape.central_moment(
             order, polynomial, mean, covariance, self._plan.max_terms, _SQUARING_COST
         )
-        if sp.count_ops(moment) <= _MOST_OPERATIONS_TO_FACTOR:
+        if printed_size(moment) <= _LONGEST_TO_FACTOR:
             moment, variance = sp.factor(moment), sp.factor(variance)
         return moment / spread(variance, self._problem.law) ** order
 
@@ -85,6 +92,50 @@ class InSymbols:
         return sp.And(*conditions)
 
     def hazard_notes(self, key: str) -> list[Note]:
+        return self._kink_notes(key) + self._pole_notes(key)
+
+    def _pole_notes(self, key: str) -> list[Note]:
+        """A pole or an edge is as near as ever when the symbols stand elsewhere in the model."""
+        near = [
+            (distance, stage, hazard)
+            for stage, hazard in self.moments.series.hazards
+            if hazard.kind != "kink" and (distance := self._distance(hazard)) <= REACH
+        ]
+        upstream = {id(stage) for stage in self._problem.graph.upstream([key])} if near else ()
+        nearest = {
+            hazard.kind: hazard_note(stage, hazard, distance)
+            for distance, stage, hazard in sorted(near, key=lambda item: -item[0])
+            if id(stage) in upstream
+        }
+        return list(nearest.values())
+
+    def _distance(self, hazard: Hazard) -> float:
+        """To first order, and only for normal inputs in numbers: others may not reach that far."""
+        law, slopes = self._problem.law, merged(hazard.gap.parts[:1])
+        inputs = (law.marginals[law.uncertain[i]] for (i,) in slopes)
+        if not slopes or not all(marginal._is_normal and not marginal._free_symbols for marginal in inputs):
+            return inf
+        square = self.moments.ring.expression(hazard.gap.value) ** 2
+        square /= total(self.moments.covariance(slopes, slopes))
+        return float(square) ** 0.5 if square.is_number and square.is_positive else inf
+
+    def _flat_notes(self, key: str, name: str) -> list[Note]:
+        """For the inputs that have no first-order term, but do have one of second order."""
+        problem, sloped = self._problem, merged(self.moments.series[key].parts[:1])
+        if (
+            len(sloped) == len(self._size.of(key).inputs)
+            or Size(problem, 2, mixed=False).total_work > _MOST_WORK_AHEAD
+        ):
+            return []
+        try:
+            ahead = SymbolicMoments(problem, replace(self._plan, order=2), self._solve, lettered=False)
+            curved = {i for monomial in ahead.series[key].terms() for i in monomial}
+        except SymuncError:
+            return []
+        flat = [problem.law.uncertain[i] for i in sorted(curved) if (i,) not in sloped]
+        return [Note("zero-sensitivity", f"{left_out(name, flat)} Use a higher order.")] if flat else []
+
+    def _kink_notes(self, key: str) -> list[Note]:
         kinks = [(stage, hazard) for stage, hazard in self.moments.series.hazards if hazard.kind == "kink"]
         upstream = {id(stage) for stage in self._problem.graph.upstream([key])} if kinks else ()
         if not (places := list(dict.fromkeys(text(h.node) for stage, h in kinks if id(stage) in upstream))):
@@ -98,4 +149,7 @@ class InSymbols:
     def notes(self, key: str, name: str, variance: sp.Expr) -> list[Note]:
         is_cut_short = self._size.of(key).degree > self._plan.shape_order
         is_lost = variance is sp.S.Zero and is_cut_short and self.moments.series[key].parts
-        return self.hazard_notes(key) + ([vanishing(name)] if is_lost else [])
+        if is_lost:
+            return [*self.hazard_notes(key), vanishing(name)]
+        is_first_order = is_cut_short and self._plan.shape_order == 1
+        return self.hazard_notes(key) + (self._flat_notes(key, name) if is_first_order else [])

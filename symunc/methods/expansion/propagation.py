@@ -27,6 +27,17 @@ _SYMBOLIC_COST = 10
 _SHORT_TERMS, _SHORT_MODEL = 40, 120
 
 
+def _is_negative(variance: sp.Expr) -> bool:
+    """A negative number, perhaps times squares of symbols."""
+    number = sp.S.One
+    for factor in sp.Mul.make_args(variance):
+        if factor.is_number:
+            number *= factor
+        elif not (factor.is_Pow and factor.exp.is_even):
+            return False
+    return bool(number.is_negative)
+
+
 class Expansion(Propagation):
     """A subclass names the method. The plan says how far it goes."""
 
@@ -160,7 +171,7 @@ class Expansion(Propagation):
     def notes(self, key: str) -> Sequence[Note]:
         name, variance = self._name_of.get(key, key), self.variance(key)
         notes = self._answers.notes(key, name, variance)
-        if variance.is_Number and variance < 0:
+        if self.plan.through is not None and _is_negative(variance):
             message = (
                 f"The series for the variance of {name} is negative, because the uncertainties are too large "
                 f"for it. Use taylor, which is never negative, or else {TRUE_METHODS}."
