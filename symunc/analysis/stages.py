@@ -118,7 +118,7 @@ class Stages(Tabular):
             rows.append([name_cell(source), *estimate_cells(part), unit_cell(part.unit), *sizes, share])
         total = first[name]
         rows.append([name_cell(name), *estimate_cells(total), unit_cell(total.unit), None, None, None])
-        columns = ["quantity", "estimate", "u", "unit", "sensitivity", "contribution", "share"]
+        columns = ["Quantity", "Estimate", name_cell("u"), "Unit", "Sensitivity", "Contribution", "Share (%)"]
         footer = [
             "Shares include the covariances between the rows, and add up to 100 %."
         ] * problem.is_numeric
@@ -145,13 +145,14 @@ class Stages(Tabular):
         part = self._result[name]
         shares = self._known_shares(name) if name in self._problem.graph.defining else {}
         largest = sorted(shares, key=lambda source: -abs(shares[source]))[:_MOST_SOURCES_LISTED]
-        through = [f"{source} {round(100 * float(shares[source]))} %" for source in largest]
-        through += [f"{len(shares) - len(largest)} more"] * (len(shares) > len(largest))
+        listed: list[Any] = [(name_cell(z), f" {round(100 * float(shares[z]))} %") for z in largest]
+        listed += [f"{len(shares) - len(largest)} more"] * (len(shares) > len(largest))
+        through = tuple(part for source in listed for part in (", ", source))[1:]
         cells = [*estimate_cells(part), unit_cell(part.unit), _percent(self._relative(name), 2)]
-        return [name_cell(name), *cells, ", ".join(through) or None]
+        return [name_cell(name), *cells, through or None]
 
     def _table(self) -> Table:
-        columns = ["quantity", "estimate", "u", "unit", "relative u", "variance comes through"]
+        columns = ["Quantity", "Estimate", name_cell("u"), "Unit", "Relative u (%)", "Variance comes through"]
         columns, rows = _without_empty_columns(columns, map(self._row, self._inputs + self._quantities))
         split = len(self._inputs)
         return Table(
@@ -203,7 +204,7 @@ class Stages(Tabular):
         lines.append(value if elements == [name] else f"{last.name} = {value}")
         if (relative := self._relative(last.name)) is None:
             return Node(lines, None)
-        return Node([*lines, _percent(relative, 2).text], float(relative))
+        return Node([*lines, f"{_percent(relative, 2).text} %"], float(relative))
 
 
 def _short(value: sp.Expr, digits: int) -> Any:
@@ -213,10 +214,10 @@ def _short(value: sp.Expr, digits: int) -> Any:
 def _percent(fraction: sp.Expr | None, digits: int = 3) -> Any:
     if fraction is None or not fraction.is_Number:
         return None
-    return number_cell(100 * fraction, digits, unit="%", zeros=True)
+    return number_cell(100 * fraction, digits, zeros=True)
 
 
-def _without_empty_columns(columns: list[str], rows: Any) -> tuple[list[str], list[list[Any]]]:
+def _without_empty_columns(columns: list[Any], rows: Any) -> tuple[list[Any], list[list[Any]]]:
     rows = list(rows)
     kept = [i for i in range(len(columns)) if any(row[i] is not None for row in rows)]
     return [columns[i] for i in kept], [[row[i] for i in kept] for row in rows]

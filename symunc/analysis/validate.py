@@ -122,17 +122,17 @@ class Validation(Tabular):
             rows.append([reference.method, _estimate(reference), *ends, None, None, None])
             rows += map(_row, checks)
         columns = [
-            "method",
-            "estimate",
-            "low",
-            "high",
+            "Method",
+            "Estimate",
+            "Low",
+            "High",
             *(Math(rf"d_\text{{{e}}}", f"d_{e}") for e in ("low", "high")),
         ]
         title = f"Validation of the {format_number(100 * self._p)} % interval (JCGM 101, section 8)"
         footer = [f"{self._sampling.label}.", *self._remarks, *map(str, self.notes)]
         if any(check.valid is None for check in self.checks):
             footer.append("Undecided: the error of Monte Carlo itself could turn the answer. Raise draws.")
-        return Table([*columns, "valid"], rows, title=title, footer=footer)
+        return Table([*columns, "Valid"], rows, title=title, footer=footer)
 
 
 def _estimate(result: Result) -> Any:

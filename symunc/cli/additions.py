@@ -157,7 +157,8 @@ def _intervals(arguments: Namespace, results: Sequence[Result]) -> Addition:
         blocks.append(interval._block())
     if not rows:
         raise errors[0]
-    table = Table(["output", "method", *_INTERVAL_FIELDS, "notes"], rows, footer=map(str, errors))
+    headings = [field if len(field) == 1 else field.capitalize() for field in _INTERVAL_FIELDS]
+    table = Table(["Output", "Method", *headings, "Notes"], rows, footer=map(str, errors))
     return Addition("intervals", data, [table] if arguments.format == "csv" else blocks)
 
 

@@ -96,7 +96,10 @@ def _data(made: "Tables", parts: list[str], form: str) -> str:
         for part in parts
     }
     if form == "csv":
-        return Table(["table", *_FIELDS], [[part, *row] for part in parts for row in records[part]]).csv()
+        return Table(
+            ["Table", *map(str.capitalize, _FIELDS)],
+            [[part, *row] for part in parts for row in records[part]],
+        ).csv()
     content = {part: [dict(zip(_FIELDS, row, strict=True)) for row in rows] for part, rows in records.items()}
     about = {
         "inputs": expansion.alphabet.names,

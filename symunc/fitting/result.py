@@ -92,7 +92,7 @@ class Cluster(Tabular):
 
     def _headings(self) -> list[Inline]:
         others = [Math(f"r({name_cell(name).latex})", f"r({name})") for name in self._free[:-1]]
-        return ["parameter", "mean", Math("u", "u"), "low", "high", *others]
+        return ["Parameter", "Mean", Math("u", "u"), "Low", "High", *others]
 
     def _rows(self) -> Iterator[list[Inline]]:
         for name, u in self.u.items():

@@ -64,7 +64,7 @@ class Table:
         grid = [[inline_text(cell) for cell in row] for row in (self.columns, *self._records())]
         widths = [max(map(_columns, cells)) for cells in zip(*grid, strict=True)]
         # Only prose is wrapped, and only in the last column, so that each row still reads as a row.
-        if widths and all(isinstance(row[-1], str | None) for row in self._records()):
+        if widths and all(isinstance(row[-1], str | tuple | None) for row in self._records()):
             room = COLUMNS - sum(widths[:-1]) - len(_GAP) * (len(widths) - 1)
             widths[-1] = min(widths[-1], max(room, _NARROWEST_WRAPPED))
         right, cells = self._numeric(), iter(grid)
@@ -123,7 +123,7 @@ class Table:
                 group = row.title
             else:
                 rows.append([group, *row] if grouped else list(row))
-        return ["group"] * grouped + [inline_text(column) for column in self.columns], rows
+        return ["Group"] * grouped + [inline_text(column) for column in self.columns], rows
 
     def csv(self) -> str:
         """Numbers keep every digit. The footer follows as lines that begin with #."""

@@ -136,7 +136,7 @@ class ArrayResult(Tabular):
         elements = self._elements()
         has_units = any(element.unit for element in elements)
         rows = [[name_cell(e.name), *estimate_cells(e), *[unit_cell(e.unit)] * has_units] for e in elements]
-        columns = ["quantity", "estimate", "u", *["unit"] * has_units]
+        columns = ["Quantity", "Estimate", name_cell("u"), *["Unit"] * has_units]
         return Table(columns, rows, title=self._result._propagation.label, footer=note_lines(self.notes))
 
 

@@ -33,17 +33,17 @@ def test_shares_in_symbols():
 
 def test_the_table_lists_inputs_then_stages_in_their_own_units():
     pytest.importorskip("pandas")
-    frame = su.stages(DENSITY).to_pandas().set_index("quantity")
+    frame = su.stages(DENSITY).to_pandas().set_index("Quantity")
     assert list(frame.index) == ["D", "L", "m", "A", "V", "rho"]
-    assert list(frame["unit"]) == ["cm", "mm", "g", "cm²", "cm³", "g/cm³"]
-    assert frame.loc["V", "relative u"] == pytest.approx(math.hypot(1, 2))
-    assert frame.loc["V", "variance comes through"] == "L 80 %, A 20 %"
+    assert list(frame["Unit"]) == ["cm", "mm", "g", "cm²", "cm³", "g/cm³"]
+    assert frame.loc["V", "Relative u (%)"] == pytest.approx(math.hypot(1, 2))
+    assert frame.loc["V", "Variance comes through"] == "L 80 %, A 20 %"
 
 
 def test_a_local_budget_has_sensitivities_in_the_reported_units():
     pytest.importorskip("pandas")
-    frame = su.stages(DENSITY).budget("V").to_pandas().set_index("quantity")
-    assert list(frame["sensitivity"][["A", "L"]]) == pytest.approx([1, math.pi / 10])
+    frame = su.stages(DENSITY).budget("V").to_pandas().set_index("Quantity")
+    assert list(frame["Sensitivity"][["A", "L"]]) == pytest.approx([1, math.pi / 10])
 
 
 def test_a_result_keeps_its_method_and_a_chosen_quantity_limits_the_table():
@@ -69,3 +69,8 @@ def test_what_cannot_be_shown_is_refused():
         su.stages(HIDDEN).budget("x")
     with pytest.raises(su.SymuncError, match="limit is 60"):
         su.stages(su.Model([f"s{i + 1} = 2*s{i}" for i in range(70)], {"s0": (1, 0.1)})).plot()
+
+
+def test_the_sources_of_a_stage_are_typeset_as_symbols():
+    table = su.stages(su.Model("y = 2*theta_0", {"theta_0": "1 ± 0.1"}))
+    assert r"$\theta_{0}$ 100 \%" in table.latex()

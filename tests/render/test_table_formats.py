@@ -36,7 +36,7 @@ def test_text_aligns_numbers_right_and_counts_wide_characters_twice(table):
 
 def test_csv_keeps_every_digit_and_the_footer(table):
     assert list(csv.reader(io.StringIO(table.csv()))) == [
-        ["group", "Name", "Value", "Term"],
+        ["Group", "Name", "Value", "Term"],
         ["Inputs", "温度", "1.23456789", "x^2/2"],
         ["Inputs", "b", "2e-400", ""],
         ["# A remark.", "", "", ""],
