@@ -5,7 +5,8 @@ added at any time, because a monomial is one integer that holds each exponent as
 multiplying monomials is adding integers.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import starmap
 from math import gcd, lcm
 
 from symunc.errors import SymuncError
@@ -56,6 +57,20 @@ class Laurent:
                 terms[monomial] = terms.get(monomial, 0) + weight * scale
         return Laurent({monomial: weight for monomial, weight in terms.items() if weight}, denominator)
 
+    @staticmethod
+    def total_of_products(products: Sequence[tuple["Laurent", "Laurent", "Laurent"]]) -> "Laurent":
+        """Σ a·b·c without the partial products, as the inner loop of a variance formula."""
+        denominators = [a.denominator * b.denominator * c.denominator for a, b, c in products]
+        denominator = lcm(*denominators)
+        terms: dict[int, int] = {}
+        for (a, b, c), own in zip(products, denominators, strict=True):
+            for i, x in a.terms.items():
+                for j, y in b.terms.items():
+                    weight = x * y * (denominator // own)
+                    for k, z in c.terms.items():
+                        terms[i + j + k] = terms.get(i + j + k, 0) + weight * z
+        return Laurent({monomial: weight for monomial, weight in terms.items() if weight}, denominator)
+
     def __add__(self, other: "Laurent") -> "Laurent":
         return Laurent.total((self, other))
 
@@ -67,7 +82,7 @@ class Laurent:
 
     def __mul__(self, other: "Laurent | int") -> "Laurent":
         if isinstance(other, int):
-            other = Laurent({0: other} if other else {})
+            return self if other == 1 else self * Laurent({0: other} if other else {})
         denominator = self.denominator * other.denominator
         short, long = (
             (self.terms, other.terms) if len(self.terms) < len(other.terms) else (other.terms, self.terms)
@@ -122,8 +137,13 @@ class Laurent:
 
     def split_content(self) -> tuple["Laurent", "Laurent"]:
         """One term that holds every common factor, and the polynomial with integer terms that is left."""
-        rows = [dict(unpack(monomial)) for monomial in self.terms]
-        common = sum(pack(g, min(row.get(g, 0) for row in rows)) for g in set().union(*rows))
+        # Measured from the first term, the generators that all terms share alike drop out.
+        first, *others = self.terms
+        lowest: dict[int, int] = {}
+        for monomial in others:
+            for generator, exponent in unpack(monomial - first):
+                lowest[generator] = min(exponent, lowest.get(generator, 0))
+        common = first + sum(starmap(pack, lowest.items()))
         weight = gcd(*self.terms.values())
         if all(term < 0 for term in self.terms.values()):
             weight = -weight

@@ -36,6 +36,10 @@ def check_digits(digits: int) -> int:
     return int(digits)
 
 
+def in_steps(dps: int) -> int:
+    return -(-dps // PRECISION_STEP) * PRECISION_STEP
+
+
 def ladder(start: int) -> Iterator[int]:
     """The working precisions to try in turn."""
     step = 40
@@ -127,7 +131,7 @@ def evaluate(expression: sp.Expr, digits: int) -> sp.Float:
     """A closed-form real number as a Float with every digit right, however much its terms cancel."""
     if expression.is_Number:
         return sp.Float(expression, digits)
-    for dps in islice(ladder(-(-(digits + GUARD_DIGITS) // PRECISION_STEP) * PRECISION_STEP), _BOUNDED_TRIES):
+    for dps in islice(ladder(in_steps(digits + GUARD_DIGITS)), _BOUNDED_TRIES):
         if (bounded := _with_error(expression, dps)) is None:
             break
         value, error = bounded

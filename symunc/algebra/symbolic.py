@@ -8,11 +8,11 @@ from typing import Any
 
 import sympy as sp
 
-from symunc.algebra import building
 from symunc.algebra.laurent import MAX_EXPONENT, Laurent, SwellError, pack, unpack
 from symunc.algebra.precision import evaluate
 from symunc.algebra.ring import DomainError, Ring
 from symunc.algebra.series import Series
+from symunc.syntax import building
 
 _MAX_GENERATOR_SIZE = 20_000
 _MAX_WEIGHT_BITS = 50_000
@@ -42,7 +42,7 @@ class Formulas(Ring):
     def __init__(self, values: Mapping[sp.Symbol, sp.Expr] | None = None) -> None:
         self.generators: list[Generator] = []
         self.index: dict[sp.Expr, int] = {}
-        self.has_roots = False
+        self.has_roots = self.has_sums = False
         self._values = values or {}
         self._products: dict[int, sp.Expr] = {}
         self._sealed: dict[Laurent, Laurent] = {}
@@ -56,6 +56,7 @@ class Formulas(Ring):
             if size > _MAX_GENERATOR_SIZE:
                 raise SwellError
             self.has_roots |= degree > 1
+            self.has_sums |= degree == 1
             self.index[expression] = len(self.generators)
             self.generators.append(Generator(expression, size, degree, equals))
         return Laurent({pack(self.index[expression]): 1})

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from symunc.algebra import building
 from symunc.algebra.laurent import Laurent, SwellError, pack, unpack
 from symunc.algebra.symbolic import Formulas
+from symunc.syntax import building
 
 _MOST_TERMS_TO_REWRITE = 400
 _MOST_TERMS_TO_FACTOR = 16
@@ -16,7 +16,9 @@ _HIGHEST_DEGREE_TO_FACTOR = 12
 
 def shortened(ring: Formulas, value: Laurent) -> Laurent:
     """The same value with roots squared out, fractions on one denominator, and sin² + cos² used."""
-    if len(value) > _MOST_TERMS_TO_REWRITE or (len(value) == 1 and not ring.has_roots):
+    count = len(value.terms)
+    may_shorten = ring.has_roots or (count > 1 and (ring.has_sums or _may_hold_squares(value)))
+    if count > _MOST_TERMS_TO_REWRITE or not may_shorten:
         return value
     # A generator is defined by earlier ones only, so one pass from the last to the first does it all.
     pending = value.generators()
@@ -28,7 +30,10 @@ def shortened(ring: Formulas, value: Laurent) -> Laurent:
                 value = _over_one_denominator(value, index, generator.equals)
             elif generator.equals is not None:
                 value = _reduced(value, index, generator.degree, generator.equals)
-            elif len(value) > 1 and (square := _square_by_partner(ring, generator.expression)) is not None:
+            elif (
+                _may_hold_squares(value)
+                and (square := _square_by_partner(ring, generator.expression)) is not None
+            ):
                 value = min(value, _reduced(value, index, 2, square), key=len)
         except SwellError:
             continue
@@ -72,6 +77,12 @@ _PYTHAGORAS = {
 }
 
 
+def _may_hold_squares(value: Laurent) -> bool:
+    """Two terms can become one only if they have the same weight."""
+    weights = value.terms.values()
+    return len(weights) > 2 or (len(weights) == 2 and len(set(map(abs, weights))) == 1)
+
+
 def _square_by_partner(ring: Formulas, expression: sp.Expr) -> Laurent | None:
     if expression.func not in _PYTHAGORAS:
         return None
@@ -96,7 +107,7 @@ class Writer:
                     self._forms[value, factor] = self._form(value, factor)
                 value, factors = self._forms[value, factor]
                 sums += factors
-            content *= value
+            content = value if content is self._ring.one else content * value
         content = shortened(self._ring, content)
         if len(content) == 1:
             ((monomial, weight),) = content.terms.items()
@@ -106,7 +117,7 @@ class Writer:
 
     def _form(self, value: Laurent, factor: bool) -> tuple[Laurent, list[sp.Expr]]:
         content, rest = value.split_content()
-        generators = sorted(rest.generators())
+        generators = sorted(rest.generators()) if factor else []
         factors = [(rest, 1)]
         if (
             factor

@@ -163,6 +163,11 @@ class Uncertain(sp.AtomicExpr):
 
     __str__ = __repr__
 
+    def __format__(self, specification: str) -> str:
+        if not specification:
+            return str(self)
+        return f"{self.mean:{specification}} ± {self.u:{specification}}"
+
     def _sympystr(self, printer: Any) -> str:
         return f"({self})"
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import sympy as sp
 
-from symunc.algebra import building
 from symunc.derivation.alphabet import Alphabet, Monomial, times
 from symunc.errors import SymuncError, suggestion
 from symunc.probability.constructors import FAMILIES, as_distribution
 from symunc.probability.distribution import Distribution
 from symunc.probability.isserlis import Pairs, normal_moment
+from symunc.syntax import building
 
 #: A moment as a rational number times the rest.
 Split = tuple[sp.Rational, sp.Expr]

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symunc.algebra.building import power, product, total
 from symunc.derivation.alphabet import (
     Alphabet,
     Monomial,
@@ -24,6 +23,7 @@ from symunc.render.equation import Typesetter
 from symunc.render.inline import Inline, Math
 from symunc.render.rounding import format_number
 from symunc.render.table import Section, Table, Tabular
+from symunc.syntax.building import power, product, total
 
 #: More rows than this are summarised, unless they are asked for.
 MOST_SHOWN = 150

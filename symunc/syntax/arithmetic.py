@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symunc.errors import SymuncError
+from symunc.syntax import building
 
 MAX_EXPONENT = 10**6
 MAX_RESULT_DIGITS = 4000  # Python refuses to print integers of more than 4300 digits
@@ -29,7 +30,7 @@ def total(terms: Sequence[sp.Expr]) -> sp.Expr:
     for term in terms:
         if term.is_Rational and math.log10(denominator := math.lcm(denominator, term.q)) > MAX_RESULT_DIGITS:
             raise _too_large()
-    return sp.Add(*terms)
+    return building.total(terms)
 
 
 def product(factors: Sequence[sp.Expr]) -> sp.Expr:
@@ -42,7 +43,9 @@ def product(factors: Sequence[sp.Expr]) -> sp.Expr:
                 digits += _digits(number)
     if digits > MAX_RESULT_DIGITS:
         raise _too_large()
-    return sp.Mul(*factors)
+    whole = building.product(factors)
+    is_scaled_sum = whole.is_Mul and len(whole.args) == 2 and whole.args[0].is_Number
+    return sp.Mul(*whole.args) if is_scaled_sum else whole
 
 
 def _is_unwieldy(expression: sp.Basic, depth: int) -> bool:
@@ -61,13 +64,13 @@ def settled(expression: sp.Expr) -> sp.Expr:
 def applied(function: Any, argument: sp.Expr) -> sp.Expr:
     """function(argument). A nested one is left as written: SymPy would study its complex values at length."""
     is_nested = not argument.is_Atom and not argument.is_number and argument.has(sp.Function)
-    return function(argument, evaluate=False) if is_nested else function(argument)
+    return function(argument, evaluate=False) if is_nested or argument.is_Symbol else function(argument)
 
 
 def reciprocal(divisor: sp.Expr) -> sp.Expr:
     if divisor is sp.S.Zero:
         raise SymuncError("This divides by zero.")
-    return sp.Pow(divisor, sp.S.NegativeOne)
+    return building.power(divisor, -1)
 
 
 def check_size(number: sp.Expr, limit: int, what: str) -> None:
@@ -84,6 +87,8 @@ def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if not exponent.is_number:
         return sp.Pow(base, exponent)
     check_size(exponent, MAX_EXPONENT, "The exponent")
+    if exponent.is_Rational and (base.is_Symbol or (base.is_Add and not base.is_number)):
+        return building.power(base, exponent)
     if base.is_Symbol:
         return sp.Pow(base, exponent)
     if base is sp.S.Zero and exponent.is_negative:

@@ -5,8 +5,8 @@ import pytest
 import sympy as sp
 
 import symunc as su
-from symunc.algebra import building
 from symunc.algebra.precision import evaluate, numerical_tolerance
+from symunc.syntax import building
 
 TINY = sp.Rational(1, 10**80)
 

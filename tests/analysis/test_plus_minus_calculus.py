@@ -60,6 +60,7 @@ def test_one_object_is_one_quantity_and_two_are_two():
 def test_it_prints_rounded_and_survives_pickling():
     y = 1 / su.pm("rectangular(2, 0.3)") + np.float64(0.5)
     assert str(pickle.loads(pickle.dumps(y))) == "1.000 ± 0.043"
+    assert f"{y:.2f}" == "1.00 ± 0.04"
 
 
 @pytest.mark.parametrize("method", [su.exact, su.quadrature, lambda y: su.taylor(y, 2)])

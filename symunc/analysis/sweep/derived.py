@@ -10,7 +10,7 @@ from symunc.algebra.laurent import Laurent
 from symunc.algebra.series import Series, merged
 from symunc.algebra.symbolic import Formulas
 from symunc.analysis.sweep.grid import Grid
-from symunc.methods.expansion.diagnosis import REACH
+from symunc.methods.expansion.hazards import REACH
 from symunc.methods.expansion.plan import Plan
 from symunc.methods.expansion.symbolic import SymbolicMoments, total
 from symunc.model import arrays as graph_arrays

@@ -5,13 +5,13 @@ from math import inf
 
 import sympy as sp
 
-from symunc.algebra import building
 from symunc.algebra.expander import Hazard
 from symunc.algebra.precision import GUARD_DIGITS
 from symunc.algebra.series import Polynomial, merged
 from symunc.errors import SymuncError
 from symunc.methods.expansion import shape
-from symunc.methods.expansion.diagnosis import REACH, TRUE_METHODS, hazard_note, left_out, vanishing
+from symunc.methods.expansion.diagnosis import left_out, vanishing
+from symunc.methods.expansion.hazards import REACH, TRUE_METHODS, hazard_note
 from symunc.methods.expansion.plan import Plan
 from symunc.methods.expansion.precise import PreciseMoments
 from symunc.methods.expansion.size import Size
@@ -22,6 +22,7 @@ from symunc.render.size import printed_size
 from symunc.render.text import text
 from symunc.results.formula import Term
 from symunc.results.spread import spread
+from symunc.syntax import building
 
 _LONGEST_TO_FACTOR = 130
 _MOST_WORK_AHEAD = 1_000

@@ -14,6 +14,7 @@ from typing import Any
 import sympy as sp
 
 from symunc.algebra.numeric import Numbers
+from symunc.algebra.precision import in_steps
 
 
 class Orthogonal:
@@ -21,7 +22,7 @@ class Orthogonal:
         self._standard_moment = standard_moment
         self._ring = ring
         # The recurrence loses up to about two digits for each degree.
-        self._work = ring if order <= 2 else Numbers(ring.dps + 3 * order)
+        self._work = ring if order <= 4 else Numbers(in_steps(ring.dps + 3 * order))
         self._products: dict[tuple[int, int], Any] = {}
         self._rows: dict[tuple[int, int], list[tuple[int, Any]]] = {}
 

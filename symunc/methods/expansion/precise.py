@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symunc.algebra.numeric import Doubles, Numbers
-from symunc.algebra.precision import GUARD_DIGITS, PRECISION_STEP, settle, to_float
+from symunc.algebra.precision import GUARD_DIGITS, PRECISION_STEP, in_steps, settle, to_float
 from symunc.algebra.ring import DomainError
 from symunc.methods.expansion.numeric import NumericMoments
 from symunc.methods.expansion.plan import Plan
@@ -37,7 +37,7 @@ class PreciseMoments:
     @property
     def dps(self) -> int:
         """Enough that a small term beside a large one survives even being squared."""
-        return -(-(self._digits + GUARD_DIGITS + 2 * self._spread) // PRECISION_STEP) * PRECISION_STEP
+        return in_steps(self._digits + GUARD_DIGITS + 2 * self._spread)
 
     @property
     def best(self) -> NumericMoments:

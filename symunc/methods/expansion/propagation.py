@@ -10,7 +10,7 @@ import sympy as sp
 
 from symunc.errors import SymuncError
 from symunc.methods.assumptions import student_notes
-from symunc.methods.expansion.diagnosis import TRUE_METHODS
+from symunc.methods.expansion.hazards import TRUE_METHODS
 from symunc.methods.expansion.in_numbers import InNumbers
 from symunc.methods.expansion.in_symbols import InSymbols
 from symunc.methods.expansion.plan import MAX_ORDER, Plan, whole_number

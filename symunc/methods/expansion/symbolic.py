@@ -7,7 +7,6 @@ from math import prod
 
 import sympy as sp
 
-from symunc.algebra import building
 from symunc.algebra.laurent import Laurent
 from symunc.algebra.series import Monomial, Polynomial, Series, exponents, linear
 from symunc.algebra.symbolic import Formulas
@@ -20,6 +19,7 @@ from symunc.model.graph import ImplicitStage
 from symunc.model.problem import Problem
 from symunc.progress import Progress
 from symunc.results.formula import Term
+from symunc.syntax import building
 
 # Full factoring costs milliseconds a term, and matters only in a formula short enough to be read.
 _MOST_TERMS_TO_FACTOR = 30
@@ -162,13 +162,17 @@ class SymbolicMoments:
     ) -> sp.Expr:
         """Σ cov(δ^a, δ^b)·c_a·c_b: multiplied out where that is shorter, and as it stands otherwise."""
         law, write = self._law, self._writer.product
-        if len(pairs) > 1 and any(len(law.joint(a, b)) > _LONGEST_MOMENT_TO_MERGE for a, b, _ in pairs):
+        if (
+            self._problem.law.correlations
+            and len(pairs) > 1
+            and any(len(law.joint(a, b)) > _LONGEST_MOMENT_TO_MERGE for a, b, _ in pairs)
+        ):
             return self._around_moments(pairs, left, right)
         products = [
             (cov * times, left[a], right[b]) for a, b, times in pairs if (cov := law.covariance(a, b))
         ]
         if len(products) > 1 and sum(prod(map(len, p)) for p in products) <= _MOST_TERMS_TO_MULTIPLY_OUT:
-            whole = shortened(self.ring, Laurent.total(cov * x * y for cov, x, y in products))
+            whole = shortened(self.ring, Laurent.total_of_products(products))
             if len(whole) <= 2 * sum(len(cov) + len(x) + len(y) - 2 for cov, x, y in products):
                 return write([whole], factor=factor)
         return building.total(write(factors, factor=factor) for factors in products)
@@ -182,13 +186,13 @@ class SymbolicMoments:
         ):
             squares = []
             for a, b, times in same:
-                squares.append([ring.ratio(times), left[a], right[b]])
+                squares.append((ring.ratio(times), left[a], right[b]))
                 if law.moment(a) and law.moment(b):
                     summands.append(
                         write([law.moment(a) * -times, law.moment(b), left[a], right[b]], factor=False)
                     )
             if sum(prod(map(len, p)) for p in squares) <= _MOST_TERMS_TO_MULTIPLY_OUT:
-                square = shortened(ring, Laurent.total(n * x * y for n, x, y in squares))
+                square = shortened(ring, Laurent.total_of_products(squares))
                 summands.append(write([law.joint(a, b), square], factor=False))
             else:
                 summands.append(

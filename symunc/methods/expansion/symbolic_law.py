@@ -53,7 +53,8 @@ class SymbolicLaw:
         return self.moment(tuple(sorted(a + b)))
 
     def covariance(self, a: Monomial, b: Monomial) -> Laurent:
-        return self.joint(a, b) - self.moment(a) * self.moment(b)
+        joint, first = self.joint(a, b), self.moment(a)
+        return joint - first * self.moment(b) if first.terms else joint
 
     def moment(self, monomial: Monomial) -> Laurent:
         if monomial not in self._moments:

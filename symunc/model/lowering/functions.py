@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 import sympy as sp
 
-from symunc.algebra.building import product, total
 from symunc.errors import SymuncError
 from symunc.model.lowering.linear import MAX_SIZE, LinearSystem
 from symunc.model.lowering.values import Array, Workspace, scalar
+from symunc.syntax.building import product, total
 from symunc.syntax.functions import BY_NAME
 
 _REDUCTIONS: dict[str, Callable[[Sequence[sp.Expr]], sp.Expr]] = {

@@ -13,10 +13,11 @@ _in_order = cmp_to_key(sp.Basic.compare)
 _PLAIN = (sp.Symbol, sp.sin, sp.cos, sp.tan, sp.log, sp.Derivative)
 
 
-def power(base: sp.Expr, exponent: int) -> sp.Expr:
+def power(base: sp.Expr, exponent: int | sp.Rational) -> sp.Expr:
     if exponent == 1:
         return base
-    return sp.Pow(base, sp.Integer(exponent), evaluate=not (exponent and isinstance(base, _PLAIN)))
+    is_plain = isinstance(base, _PLAIN) or (base.is_Add and not base.is_number)
+    return sp.Pow(base, exponent, evaluate=not (exponent and is_plain))
 
 
 def product(factors: Iterable[sp.Expr]) -> sp.Expr:
@@ -28,7 +29,9 @@ def product(factors: Iterable[sp.Expr]) -> sp.Expr:
                 weight = part if weight is sp.S.One else weight * part
                 continue
             base = part.args[0] if part.is_Pow else part
-            plain = plain and base not in bases and (base.is_Add or isinstance(base, _PLAIN))
+            is_plain = base.is_Add or isinstance(base, _PLAIN) or isinstance(part, sp.exp)
+            base = sp.E if isinstance(part, sp.exp) else base
+            plain = plain and is_plain and base not in bases
             bases.add(base)
             parts.append(part)
     if not plain:
