@@ -3,10 +3,9 @@
 The target is a median speed-up of 30 on the models that sympy.stats finishes. Run this file to get it.
 """
 
-import statistics
 from functools import partial
 
-from harness import Ratio
+from harness import Median, Ratio
 
 CUTOFF = 30
 POINT = {"m": "0.7", "s": "0.3", "n": "1.3", "t": "0.2", "a": "1.5", "b": "2.5", "k": "3.5"}
@@ -102,20 +101,5 @@ BENCHMARKS = [
         "`import sympy`",
         1,
     ),
-    *BESIDE_SYMPY_STATS,
+    Median("Closed forms of the mean and variance", BESIDE_SYMPY_STATS, 50),
 ]
-
-if __name__ == "__main__":
-    from run import duration, measure
-
-    speedups = []
-    for benchmark in BESIDE_SYMPY_STATS:
-        own, peer = measure(benchmark.ours, 3), measure(benchmark.peer, 1, CUTOFF)
-        finished = peer.answer is not None
-        print(
-            f"{benchmark.title}: {duration(own.seconds)};", "over " * (not finished) + duration(peer.seconds)
-        )
-        speedups += [peer.seconds / own.seconds] * finished
-    print(
-        f"Median speed-up on the {len(speedups)} that sympy.stats finishes: {statistics.median(speedups):.0f}"
-    )

@@ -18,7 +18,11 @@ def import_sympy(clock):
 
 
 def import_symunc(clock):
-    # A bare import loads nothing, so that would be no measure.
+    python(clock, "-c", "import symunc")
+
+
+def import_engine(clock):
+    # The bare import loads names only on first use, so this is the figure that a user feels.
     python(clock, "-c", "from symunc import Model, gum, series, taylor")
 
 
@@ -27,8 +31,9 @@ def run_cylinder(clock):
 
 
 BENCHMARKS = [
+    Ratio("`import symunc`", import_symunc, import_sympy, "`import sympy`", 1 / 1.2),
     Ratio(
-        "Import `Model`, `gum`, `taylor` and `series`", import_symunc, import_sympy, "`import sympy`", 1 / 1.2
+        "Import `Model`, `gum`, `taylor` and `series`", import_engine, import_sympy, "`import sympy`", 1 / 1.2
     ),
     Ratio("`symunc run` on the cylinder", run_cylinder, import_sympy, "`import sympy`", 1 / 1.6),
 ]

@@ -40,6 +40,15 @@ class Ratio:
 
 
 @dataclass(frozen=True)
+class Median:
+    """The median of those `ratios` whose peer finishes should reach `faster`."""
+
+    title: str
+    ratios: list[Ratio]
+    faster: float
+
+
+@dataclass(frozen=True)
 class Scaling:
     """`large` should cost at most `at_most` times what `small` does, in time and in memory."""
 

@@ -12,7 +12,7 @@ import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness import Clock, Ratio, Scaling, Size
+from harness import Clock, Median, Ratio, Scaling, Size
 
 # Slow sides are measured once: their noise matters less than the wait.
 REPEAT_UNDER_SECONDS = 3
@@ -77,7 +77,7 @@ def speed(ratio):
     return f"{ratio:,.{1 if ratio < 10 else 0}f}× faster" if ratio >= 1 else f"{1 / ratio:.2f}× the time"
 
 
-def run_ratio(benchmark, repeats):
+def measure_both(benchmark, repeats):
     ours, peer = measure(benchmark.ours, repeats), measure(benchmark.peer, repeats, benchmark.cutoff)
     finished = peer.answer is not None
     if finished and not (
@@ -87,13 +87,31 @@ def run_ratio(benchmark, repeats):
         )
     ):
         raise AssertionError(f"the answers differ: {ours.answer} and {peer.answer}")
+    return ours, peer
+
+
+def run_ratio(benchmark, repeats):
+    ours, peer = measure_both(benchmark, repeats)
     ratio = peer.seconds / ours.seconds
-    over = "" if finished else "over "
+    over = "" if peer.answer is not None else "over "
     return (
         f"{duration(ours.seconds)}; {benchmark.beside} {over}{duration(peer.seconds)}",
         over + speed(ratio),
         "none" if benchmark.faster is None else speed(benchmark.faster),
         None if benchmark.faster is None else ratio >= benchmark.faster,
+    )
+
+
+def run_median(benchmark, repeats):
+    pairs = [measure_both(ratio, min(repeats, 3)) for ratio in benchmark.ratios]
+    ratios = [peer.seconds / ours.seconds for ours, peer in pairs if peer.answer is not None]
+    median = statistics.median(ratios)
+    return (
+        f"{duration(statistics.median(ours.seconds for ours, _ in pairs))} at the median; "
+        f"{benchmark.ratios[0].beside} finishes {len(ratios)} of {len(pairs)}",
+        f"{speed(median)} (from {min(ratios):.0f}× to {max(ratios):.0f}×)",
+        speed(benchmark.faster),
+        median >= benchmark.faster,
     )
 
 
@@ -116,7 +134,7 @@ def run_size(benchmark, repeats):
     return duration(run.seconds), f"{run.peak_megabytes:.0f} MB", f"{limit:g} MB", run.peak_megabytes <= limit
 
 
-RUNNERS = {Ratio: run_ratio, Scaling: run_scaling, Size: run_size}
+RUNNERS = {Ratio: run_ratio, Median: run_median, Scaling: run_scaling, Size: run_size}
 
 
 def main():
