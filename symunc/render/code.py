@@ -12,6 +12,31 @@ from symunc.errors import SymuncError
 from symunc.render.calls import arguments_of
 
 _SHARED = "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp erf erfc gamma"
+#: For each SymPy class, a template in Python and one in a spreadsheet. `all` is every argument.
+_FORMS: dict[str, tuple[str | None, str | None]] = {
+    **{name: (f"math.{name}({{all}})", f"{name.upper()}({{all}})") for name in _SHARED.split()},
+    **{name: (f"{name.lower()}({{all}})", f"{name.upper()}({{all}})") for name in ("Abs", "Min", "Max")},
+    "sqrt": ("math.sqrt({0})", "SQRT({0})"),
+    "expm1": ("math.expm1({0})", "TANH(({0})/2)*(EXP({0})+1)"),
+    "log": ("math.log({all})", "LN({0})"),
+    "loggamma": ("math.lgamma({0})", "GAMMALN({0})"),
+    # A spreadsheet takes x first.
+    "atan2": ("math.atan2({all})", "ATAN2({1},{0})"),
+    "sign": ("(({0} > 0) - ({0} < 0))", "SIGN({0})"),
+    "Heaviside": ("float({0} >= 0)", "IF({0}>=0,1,0)"),
+    "Pi": ("math.pi", "PI()"),
+    "Exp1": ("math.e", "EXP(1)"),
+    "EulerGamma": ("0.5772156649015329", "0.5772156649015329"),
+    "Infinity": ("math.inf", None),
+    "NegativeInfinity": ("(-math.inf)", None),
+    "NaN": ("math.nan", "NA()"),
+    "if": ("({1} if {0} else {2})", "IF({0},{1},{2})"),
+    "And": ("all([{all}])", "AND({all})"),
+    "Or": ("any([{all}])", "OR({all})"),
+    "Not": ("(not {0})", "NOT({0})"),
+    "==": ("==", "="),
+    "!=": ("!=", "<>"),
+}
 _RECIPROCALS = {
     sp.cot: sp.tan,
     sp.sec: sp.cos,
@@ -24,7 +49,6 @@ _RECIPROCALS = {
 
 class _Code:
     language: ClassVar[str]
-    #: A template for each SymPy class, by its name. `all` is every argument.
     forms: ClassVar[dict[str, str]]
     power: ClassVar[str]
     space: ClassVar[str]
@@ -126,49 +150,13 @@ class _Code:
 class PythonCode(_Code):
     language = "Python's math module"
     power, space = "**", " "
-    forms: ClassVar[dict[str, str]] = {
-        **{name: f"math.{name}({{all}})" for name in [*_SHARED.split(), "log", "atan2"]},
-        "sqrt": "math.sqrt({0})",
-        "expm1": "math.expm1({0})",
-        "loggamma": "math.lgamma({0})",
-        "Abs": "abs({0})",
-        "Min": "min({all})",
-        "Max": "max({all})",
-        "sign": "(({0} > 0) - ({0} < 0))",
-        "Heaviside": "float({0} >= 0)",
-        "Pi": "math.pi",
-        "Exp1": "math.e",
-        "EulerGamma": "0.5772156649015329",
-        "Infinity": "math.inf",
-        "NegativeInfinity": "(-math.inf)",
-        "NaN": "math.nan",
-        "if": "({1} if {0} else {2})",
-        "And": "all([{all}])",
-        "Or": "any([{all}])",
-        "Not": "(not {0})",
-    }
+    forms: ClassVar[dict[str, str]] = {name: form for name, (form, _) in _FORMS.items() if form}
 
 
 class SpreadsheetCode(_Code):
     language = "a spreadsheet"
     power, space = "^", ""
-    forms: ClassVar[dict[str, str]] = {
-        **{name: f"{name.upper()}({{all}})" for name in f"{_SHARED} Abs Min Max sign And Or Not".split()},
-        "sqrt": "SQRT({0})",
-        "expm1": "TANH(({0})/2)*(EXP({0})+1)",
-        "log": "LN({0})",
-        "loggamma": "GAMMALN({0})",
-        # A spreadsheet takes x first.
-        "atan2": "ATAN2({1},{0})",
-        "Heaviside": "IF({0}>=0,1,0)",
-        "Pi": "PI()",
-        "Exp1": "EXP(1)",
-        "EulerGamma": "0.5772156649015329",
-        "NaN": "NA()",
-        "if": "IF({0},{1},{2})",
-        "==": "=",
-        "!=": "<>",
-    }
+    forms: ClassVar[dict[str, str]] = {name: form for name, (_, form) in _FORMS.items() if form}
 
     def _negated(self, text: str) -> str:
         # A spreadsheet reads -x^2 as (-x)^2.
