@@ -90,12 +90,14 @@ class Steps:
 
     def _the_model(self) -> Iterator[Block]:
         setter, law = self._setter, self._problem.law
-        statements = []
+        statements, letters = [], self._helper_letters()
         for stage in self._stages[-_MOST_STAGES:]:
             if isinstance(stage, Stage):
-                statements.append(setter.statement(setter.name(stage.name), stage.expression))
+                symbol = sp.Symbol(stage.name)
+                left, rights = setter.name(letters.get(symbol, symbol).name), [stage.expression]
             else:
-                statements += [setter.statement(Math("0", "0"), residual) for residual in stage.residuals]
+                left, rights = Math("0", "0"), list(stage.residuals)
+            statements += [setter.statement(left, right.xreplace(letters)) for right in rights]
         if len(self._stages) > _MOST_STAGES:
             yield Paragraph(f"The last {_MOST_STAGES} of {len(self._stages):,} equations:")
         if statements:
@@ -112,6 +114,13 @@ class Steps:
                     for pair in pairs
                 )
             )
+
+    def _helper_letters(self) -> dict[sp.Symbol, sp.Symbol]:
+        """h1, h2, … for the hidden stages, or another letter if the model has a name that looks alike."""
+        hidden = [name for stage in self._stages for name in stage.names if "#" in name]
+        taken = {symbol.name[0] for symbol in model_symbols(self._result)}
+        letter = next((letter for letter in "hwqstv" if letter not in taken), "helper")
+        return {sp.Symbol(name): sp.Symbol(f"{letter}{number}") for number, name in enumerate(hidden, 1)}
 
     def _described(self, name: str) -> list[Any]:
         """In the input's own unit if it was given in one, and not in that of the calculation."""

@@ -169,9 +169,8 @@ class Tables(Documented):
             return self.gum_note._document(abridged=False)
         if part != "formula":
             return getattr(self, part)._table()
-        notation = self._expansion.setter.notation
-        layout = self.formula._layout(notation=notation.style, derivatives=notation.derivatives)
-        return Document([Paragraph(f"Collected, for {self._expansion.reduction.label}:"), layout.equation()])
+        equation = self.formula._layout().equation()
+        return Document([Paragraph(f"Collected, for {self._expansion.reduction.label}:"), equation])
 
 
 def _whole(value: Any, what: str, most: int) -> int:

@@ -111,7 +111,7 @@ class Typesetter:
         self,
         *statements: Statement,
         condition: sp.Basic = sp.true,
-        remarks: Sequence[str] = (),
+        remarks: Sequence[str | Math] = (),
         indent: float = 0,
     ) -> Equation:
         """The statements, then the condition under which they hold, then remarks in words.
@@ -128,7 +128,7 @@ class Typesetter:
             lines += wrapped(f"for {self.text.doprint(condition)}")
         for remark in remarks:
             rows += [("", line) for line in _remark_lines(remark, room)]
-            lines += wrapped(remark)
+            lines += wrapped(remark if isinstance(remark, str) else remark.text)
         return Equation(tuple(rows), "\n".join(lines))
 
     def _rows(self, statement: Statement, room: float) -> list[tuple[str, str]]:
@@ -213,7 +213,11 @@ def _cut(term: str, room: int) -> Iterator[str]:
     yield term
 
 
-def _remark_lines(remark: str, room: float) -> list[str]:
+def _remark_lines(remark: str | Math, room: float) -> list[str]:
+    if isinstance(remark, Math):
+        is_wide = math_width(remark.latex) > room - 10
+        items = remark.latex.replace(r",\ ", ",\n") if is_wide else remark.latex
+        return [r"\quad " + line for line in items.splitlines()]
     lines: list[str] = []
     for word in remark.split():
         for part in [word] if math_width(latex_math_text(word)) < room - 10 else textwrap.wrap(word, 4):

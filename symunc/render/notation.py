@@ -102,6 +102,9 @@ class Notation:
         for factor in _factors(term):
             if factor.is_Rational or factor.is_Float:
                 number *= factor
+            elif _is_negated_sum(factor):
+                number *= sp.S.NegativeOne**factor.exp
+                factors.append(sp.Pow(-factor.base, factor.exp, evaluate=False))
             else:
                 factors.append(factor)
         for place, factor in enumerate(factors):
@@ -201,6 +204,13 @@ def _under_one_root(factors: list[sp.Expr]) -> list[sp.Expr]:
 def _factors(term: sp.Expr) -> Iterable[sp.Expr]:
     for factor in sp.Mul.make_args(term):
         yield from _factors(factor) if factor.is_Mul else [factor]
+
+
+def _is_negated_sum(factor: sp.Expr) -> bool:
+    """A divisor such as (−a − b), whose sign belongs in front of the fraction."""
+    if not (factor.is_Pow and factor.base.is_Add and factor.exp.is_Integer and factor.exp < 0):
+        return False
+    return all(map(_is_negative, factor.base.args))
 
 
 def _is_negative(term: sp.Expr) -> bool:

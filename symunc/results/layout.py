@@ -45,8 +45,8 @@ class Layout:
         self,
         formula: "Formula",
         *,
-        notation: str = "gum",
-        derivatives: str = "partial",
+        notation: str | None = None,
+        derivatives: str | None = None,
         relative: bool | None = None,
         symbols: Mapping[str, str] | None = None,
         abridged: bool = False,
@@ -214,8 +214,8 @@ def check_part(part: str) -> None:
 def typesetter(
     formula: "Formula",
     context: Sequence[sp.Basic],
-    notation: str = "gum",
-    derivatives: str = "partial",
+    notation: str | None = None,
+    derivatives: str | None = None,
     symbols: Mapping[str, str] | None = None,
 ) -> Typesetter:
     chosen = {getattr(name, "name", name): symbol for name, symbol in (symbols or {}).items()}
@@ -230,7 +230,13 @@ def typesetter(
     usual = formula._notation or Notation(decimals=has_decimals(formula._nominal))
     order = usual.order or {symbol: place for place, symbol in enumerate(formula._roles)}
     chosen = {**usual.symbols, **chosen}
-    style = replace(usual, roles=formula._roles, style=notation, derivatives=derivatives, symbols=chosen)
+    style = replace(
+        usual,
+        roles=formula._roles,
+        style=usual.style if notation is None else notation,
+        derivatives=usual.derivatives if derivatives is None else derivatives,
+        symbols=chosen,
+    )
     return Typesetter(replace(style, uncertainties=formula._uncertainties, order=order), context)
 
 

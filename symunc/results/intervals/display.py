@@ -74,15 +74,20 @@ class Interval:
         top, spread = (Decimal(str(x if x.is_Float else x.evalf(30))).adjusted() for x in (value, self.U))
         return number_cell(value, max(top - spread + digits, 1), zeros=True)
 
-    def _figures(self, digits: int) -> str:
+    def _figures(self, digits: int, setter: Typesetter) -> list[Math]:
+        """p, k and U in brackets, or nothing if none of them is known."""
         figures = []
         if self.p is not None:
-            figures.append(f"p {'≥' if self._is_bound else '='} {percentage(self.p)}")
+            shown = percentage(self.p)
+            typeset = shown.replace(" %", r"\,\%") if self.p.is_number else setter.math(self.p).latex
+            signs = (r"\ge", "≥") if self._is_bound else ("=", "=")
+            figures.append(Math(f"p {signs[0]} {typeset}", f"p {signs[1]} {shown}"))
         if self.k is not None and self.k.is_number:
-            figures.append(f"k = {format_number(self.k, 3)}")
+            figures.append(_named("k", number_cell(self.k, 3)))
         if self.U.is_number:
-            figures.append(f"U = {format_number(self.U, digits, zeros=True)}{unit_suffix(self.unit)}")
-        return ", ".join(figures)
+            figures.append(_named("U", number_cell(self.U, digits, unit=self.unit, zeros=True)))
+        latex, text = r",\ ".join(each.latex for each in figures), ", ".join(each.text for each in figures)
+        return [Math(f"({latex})", f"({text})")] if figures else []
 
     def _remarks(self) -> list[str]:
         accuracy = f", to within {format_number(self.error, 1)}{unit_suffix(self.unit)}" if self.error else ""
@@ -92,19 +97,18 @@ class Interval:
     def _equation(self, digits: int, remarks: Sequence[str]) -> Equation:
         check_digits(digits)
         setter = Typesetter(Notation(self._roles), [self.low, self.high])
-        name, figures = setter.name(self.name), self._figures(digits)
+        name, figures = setter.name(self.name), self._figures(digits, setter)
         if not (self.low.is_number and self.high.is_number):
             ends = [
                 setter.statement(Math(rf"{{{name.latex}}}_{{\mathrm{{{end}}}}}", f"{name.text}_{end}"), value)
                 for end, value in (("low", self.low), ("high", self.high))
             ]
             unit = [f"{self.name} is in {self.unit}."] if self.unit else []
-            remarks = [*([f"({figures})"] if figures else []), *unit, *remarks]
-            return setter.equation(*ends, condition=self.conditions, remarks=remarks)
+            return setter.equation(*ends, condition=self.conditions, remarks=[*figures, *unit, *remarks])
         low, high = (self._rounded(end, digits) for end in self)
         pair = rf"\in [{low.latex},\ {high.latex}]{unit_suffix(self.unit, latex=True)}"
-        rows = setter.equation(condition=self.conditions, remarks=[f"({figures})", *remarks]).rows
-        head = f"{name.text} in [{low.text}, {high.text}]{unit_suffix(self.unit)}  ({figures})"
+        rows = setter.equation(condition=self.conditions, remarks=[*figures, *remarks]).rows
+        head = f"{name.text} in [{low.text}, {high.text}]{unit_suffix(self.unit)}  {figures[0].text}"
         rest = str(setter.equation(condition=self.conditions, remarks=remarks))
         return Equation(((name.latex, pair), *rows), f"{head}\n{rest}".rstrip())
 
@@ -125,3 +129,7 @@ class Interval:
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
         return bundle(self._equation(2, self._remarks()), blocks=[self._block()])
+
+
+def _named(symbol: str, value: Math) -> Math:
+    return Math(f"{symbol} = {value.latex}", f"{symbol} = {value.text}")
