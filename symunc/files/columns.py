@@ -25,8 +25,9 @@ _LABEL = re.compile(
 )
 _REMARK = re.compile("comments?|notes?|remarks?|description|operator|date|timestamp|datetime")
 _SUMMARY = re.compile(
-    r"(?:mean|average|avg|median|total|sum|count|std\.? ?(?:dev)?|stdev|sd|standard (?:dev|err|unc)\w*"
-    r"|variance|mittelwert):?",
+    r"(?:mean(?: value)?|average|avg|median|total|sum|count|std?\.? ?dev|std|sd|standard (?:dev|err|unc)\w*"
+    r"|variance|mittelwert|durchschnitt|summe|gesamt|standardabw\w*|stabw|varianz|moyenne|[ée]cart.type)"
+    r"\.? ?:?",
     re.IGNORECASE,
 )
 

@@ -3,9 +3,10 @@
 import io
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 from symunc.errors import SymuncError
+from symunc.files.decoding import Source
 from symunc.files.readers import read_columns
 from symunc.fitting.engine import MAX_BOXES, fit_columns
 from symunc.fitting.result import Fit
@@ -49,7 +50,7 @@ def fit(
     (2.0, (2,))
     """
     if isinstance(data, str | os.PathLike | io.IOBase):
-        columns = read_columns(data, decimal=decimal, encoding=encoding, sheet=sheet)
+        columns = read_columns(cast(Source, data), decimal=decimal, encoding=encoding, sheet=sheet)
         data = {**columns.labels, **columns}
     elif decimal or encoding or sheet:
         raise SymuncError("decimal, encoding and sheet apply to a file. Leave them out, or give a path.")

@@ -24,6 +24,7 @@ _DIVISORS = {"rectangular": 3, "triangular": 6, "arcsine": 2}
 _INFINITE = ("inf", "infinity", "infinite", "oo", "∞")
 # Two columns that state one uncertainty may each be rounded to a digit or two.
 _AGREEMENT = 0.25
+_TOTAL = re.compile("total|sum|combined|result|summe|gesamt|ergebnis", re.IGNORECASE)
 
 
 def tabled_inputs(grid: Grid, decimal: str | None) -> InputSet:
@@ -41,8 +42,7 @@ def tabled_inputs(grid: Grid, decimal: str | None) -> InputSet:
             inputs[name] = from_quantity(quantity)
         except SymuncError as error:
             raise table.error(index, roles.get(row.role or ""), error) from None
-        if row.lacks_uncertainty(quantity):
-            message = f"{name} has no uncertainty, so it is taken as exact. Write 0 if that is meant."
+        if message := row.doubt(name, quantity):
             warnings.warn(str(table.error(index, None, message)), SymuncWarning, stacklevel=3)
         if description := row.text("description"):
             inputs.descriptions[name] = description
@@ -130,6 +130,19 @@ class _Row:
             self.role = next((role for role in SPREADS if role in self.roles), None)
             raise SymuncError(f"a {family} input needs an uncertainty. Write 0 if it is exact.")
         return stated
+
+    def doubt(self, name: str, quantity: Quantity) -> str | None:
+        """A warning for a row that can be read, but perhaps not as it was meant."""
+        # A model may well have an input called total, so this is no error.
+        is_last = self.index == len(self.table.rows) - 1
+        if self.index and _TOTAL.fullmatch(name) and (is_last or name[0].isupper()):
+            return (
+                f"the row {shown(name)} seems to sum up the others, but is read as an input. "
+                "Remove it, or rename it if it is one."
+            )
+        if self.lacks_uncertainty(quantity):
+            return f"{name} has no uncertainty, so it is taken as exact. Write 0 if that is meant."
+        return None
 
     def lacks_uncertainty(self, quantity: Quantity) -> bool:
         """Whether a bare value has only empty cells under the table's columns of uncertainties."""

@@ -106,7 +106,8 @@ class Cluster(Tabular):
             yield [name_cell(name), mean, _to_place_of(u, u), low, high, *correlations]
 
     def _outlier_list(self, labels: Sequence[str] | None) -> str:
-        names = [labels[row] if labels else str(row + 1) for row in self.outliers[:_OUTLIERS_SHOWN]]
+        rows = self.outliers[:_OUTLIERS_SHOWN]
+        names = [labels[row] or f"row {row + 1}" if labels else str(row + 1) for row in rows]
         more = len(self.outliers) - len(names)
         listed = ", ".join(names) + (f" and {more} more" if more else "")
         return "none" if not names else listed if labels else f"row{'s' * (len(names) > 1)} {listed}"

@@ -285,3 +285,24 @@ def test_fit_data_has_labels_and_no_gaps():
     assert read_columns(DATA / "gravitation.csv").labels["name"][:2] == ["NIST-82", "TR&D-96"]
     with pytest.raises(su.SymuncError, match="line 3, column 'y'"):
         read_columns(table("x,y / 1,2 / 3,"))
+
+
+def test_a_total_among_inputs_is_read_with_a_warning(tmp_path):
+    path = tmp_path / "inputs.csv"
+    path.write_text("name,value,u\na,1,0.3\nb,2,0.4\nTotal,3,0.5\n")
+    with pytest.warns(su.SymuncWarning, match="line 4: the row 'Total' seems to sum up"):
+        assert list(su.read_inputs(path)) == ["a", "b", "Total"]
+
+
+@pytest.mark.parametrize("label", ["Summe", "Standardabweichung", "Std. dev.", "Mean value"])
+def test_a_summary_is_never_taken_as_a_reading(tmp_path, label):
+    path = tmp_path / "readings.csv"
+    path.write_text(f"Nr.;T\n1;20,1\n2;20,3\n{label};40,4\n")
+    with pytest.raises(su.SymuncError, match="sums up the others"):
+        su.read_observations(path)
+
+
+def test_an_outlier_with_an_empty_label_is_named_by_its_row(tmp_path):
+    path = tmp_path / "points.csv"
+    path.write_text("name,y,u_y\nA,1.0,0.1\nB,1.1,0.1\n,9,0.1\nD,0.9,0.1\nE,1.0,0.1\n")
+    assert "Outliers: row 3." in str(su.fit("y = c", path, {"c": (0, 10)}))
