@@ -1,6 +1,7 @@
 """The columns of numbers in a table of observations or of data to fit."""
 
 import re
+import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from itertools import chain
 
 import sympy as sp
 
-from symunc.errors import SymuncError, suggestion
+from symunc.errors import SymuncError, SymuncWarning, suggestion
 from symunc.files.cells import Marks, cleaned, is_error_value, is_missing
 from symunc.files.grid import has_number
 from symunc.files.table import Table
@@ -21,9 +22,12 @@ _DATE_OR_CODE = re.compile(r"[0-9]+[-/.][0-9]+[-/.][0-9]|[0-9]+:[0-9]|[0-9]+[- .
 _LABEL = re.compile(
     "|no|nr|num|number|index|idx|id|row|run|trial|sample|reading|observation|obs|measurement|point|set|name"
     "|label|lab|laboratory|source|reference|ref|time"
-    "|status|unnamed0"
+    "|status|unnamed0|nummer|lfdnr|messung|versuch"
 )
-_REMARK = re.compile("comments?|notes?|remarks?|description|operator|date|timestamp|datetime")
+_REMARK = re.compile(
+    "comments?|notes?|remarks?|description|operator|date|timestamp|datetime|bemerkung(?:en)?"
+)
+_LAST_ROWS = 5
 _SUMMARY = re.compile(
     r"(?:mean(?: value)?|average|avg|median|total|sum|count|std?\.? ?dev|std|sd|standard (?:dev|err|unc)\w*"
     r"|variance|mittelwert|durchschnitt|summe|gesamt|standardabw\w*|stabw|varianz|moyenne|[ée]cart.type)"
@@ -65,6 +69,7 @@ def numeric_places(table: Table, wanted: Iterable[str] | None = None) -> dict[st
     if not places:
         raise table.header_error("no column below this header holds numbers.")
     _refuse_foreign_rows(table, list(places.values()))
+    _warn_of_unit_columns(table, list(places.values()))
     return places
 
 
@@ -116,11 +121,32 @@ def _refuse_foreign_rows(table: Table, numeric: list[int]) -> None:
         are_words = not has_number(labels[:1])
         for row, cell in enumerate(labels):
             if _SUMMARY.fullmatch(cell):
-                raise table.error(row, None, f"the row {shown(cell)} sums up the others. Remove it.")
+                raise _summary(table, row, cell)
             if are_words and not any(table.columns[place][row] for place in numeric) and match_number(cell):
                 raise table.error(
                     row, None, f"{shown(cell)} stands among labels. Keep one table in the file."
                 )
+    # To the right stand remarks, where only a lone word near the end is taken for such a label.
+    for remarks in table.columns[min(numeric) :]:
+        for row in range(len(remarks))[-_LAST_ROWS:]:
+            if _SUMMARY.fullmatch(remarks[row]) and remarks.count(remarks[row]) == 1:
+                raise _summary(table, row, remarks[row])
+
+
+def _summary(table: Table, row: int, label: str) -> SymuncError:
+    return table.error(row, None, f"the row {shown(label)} sums up the others. Remove it.")
+
+
+def _warn_of_unit_columns(table: Table, numeric: list[int]) -> None:
+    for place in (each + 1 for each in numeric if each + 1 < len(table.headers)):
+        header, stated = table.headers[place], {"", table.headers[place - 1].unit}
+        is_units = header.key in ("unit", "units", "einheit") and place not in numeric
+        if is_units and not stated.issuperset(table.columns[place]):
+            message = (
+                f"the column {shown(header.text)} is not read. Give the readings one unit, "
+                "and write it in their header, like L (mm)."
+            )
+            warnings.warn(str(table.header_error(message)), SymuncWarning, stacklevel=4)
 
 
 def marks_of(table: Table, places: Iterable[int], decimal: str | None) -> Marks:

@@ -15,16 +15,19 @@ _SYNONYMS = {
     "name": """symbol name variable var input inputname variablename quantityname parameter param
         inputquantity quantity id größe grandeur""",
     "value": """value estimate bestestimate estimatedvalue measuredvalue mean meanvalue nominal nominalvalue
-        val average expectation xi x wert valeur""",
+        val average expectation xi x wert schätzwert messwert mittelwert valeur""",
     "standard": """standarduncertainty stduncertainty stdunc standardunc stdu ui uc standarderror stderr
-        sem se standarddeviation stddev stdev std sd sigma σ standardunsicherheit""",
+        sem se standarddeviation stddev stdev std sd sigma σ standardunsicherheit
+        standardmessunsicherheit""",
     "uncertainty": """uncertainty u unc uncert uncertainties absoluteuncertainty error err plusminus
         unsicherheit messunsicherheit incertitude""",
-    "expanded": "expandeduncertainty expanded expandedunc uexp",
-    "half_width": "halfwidth halfrange semirange semiwidth tolerance tol limit limits mpe a",
+    "expanded": """expandeduncertainty expanded expandedunc uexp erweiterteunsicherheit
+        erweitertemessunsicherheit""",
+    "half_width": """halfwidth halfrange semirange semiwidth tolerance tol limit limits mpe a halbweite
+        halbbreite toleranz""",
     "relative": "relativeuncertainty relativestandarduncertainty reluncertainty relunc urel ur relu rsd",
     "variance": "variance",
-    "k": "k coveragefactor kfactor divisor",
+    "k": "k coveragefactor kfactor divisor erweiterungsfaktor kfaktor teiler",
     "level": "confidence confidencelevel levelofconfidence coverageprobability coverage level",
     "low": "low lower lowerlimit lowerbound min minimum",
     "high": "high upper upperlimit upperbound max maximum",
@@ -41,8 +44,8 @@ FAMILY_NAMES = {
     name: family
     for family, names in {
         "normal": "normal gaussian gauss norm n",
-        "rectangular": "rectangular uniform rectangle rect r rechteck",
-        "triangular": "triangular triangle tri dreieck",
+        "rectangular": "rectangular uniform rectangle rect r rechteck gleich",
+        "triangular": "triangular triangle tri dreieck dreiecks",
         "arcsine": "arcsine arcsin ushaped ushape u",
         "student_t": "studentt student studentst t",
         "constant": "constant exact fixed const",
@@ -64,7 +67,7 @@ _ONE_SIGMA = re.compile(r" ?\( ?(?:1 ?(?:σ|sigma)|±|\+/-|abs\.?|absolute) ?\)"
 
 
 def family_key(text: str) -> str:
-    return re.sub(r"[\W_]|distribution", "", plain_characters(text).lower())
+    return re.sub(r"[\W_]|distribution|verteilung", "", plain_characters(text).lower())
 
 
 def _header(text: str) -> Header:

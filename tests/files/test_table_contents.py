@@ -306,3 +306,28 @@ def test_an_outlier_with_an_empty_label_is_named_by_its_row(tmp_path):
     path = tmp_path / "points.csv"
     path.write_text("name,y,u_y\nA,1.0,0.1\nB,1.1,0.1\n,9,0.1\nD,0.9,0.1\nE,1.0,0.1\n")
     assert "Outliers: row 3." in str(su.fit("y = c", path, {"c": (0, 10)}))
+
+
+def test_a_summary_may_be_labelled_on_its_right(tmp_path):
+    path = tmp_path / "readings.csv"
+    path.write_text("T,note\n20.1,\n20.3,\n0.14,std dev\n")
+    with pytest.raises(su.SymuncError, match="line 4: the row 'std dev' sums up"):
+        su.read_observations(path)
+
+
+def test_a_column_of_units_is_not_passed_over_in_silence(tmp_path):
+    path = tmp_path / "readings.csv"
+    path.write_text("L,unit\n20.1,mm\n2.03,cm\n")
+    with pytest.warns(su.SymuncWarning, match="the column 'unit' is not read"):
+        su.read_observations(path)
+
+
+def test_german_headings_state_the_same_inputs(tmp_path):
+    path = tmp_path / "inputs.csv"
+    lines = [
+        "Größe;Schätzwert;Messunsicherheit;Teiler;Halbweite;Verteilung",
+        "L;50,5;0,2;2;;Normalverteilung",
+        "T;20,1;;;0,5;Gleichverteilung",
+    ]
+    path.write_text("\n".join(lines), encoding="cp1252")
+    assert su.read_inputs(path) == {"L": su.normal(50.5, 0.1), "T": su.rectangular(20.1, 0.5)}
