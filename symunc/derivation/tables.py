@@ -82,6 +82,13 @@ def tables(
     return Tables(Expansion(alphabet, order, reduction_of(reduction, alphabet), setter, limit))
 
 
+class _TabledFormula(Formula):
+    def latex(self, **options: Any) -> str:
+        """As for any formula, but in the tables' notation unless another is asked for."""
+        usual = self._notation or Notation()
+        return super().latex(**{"notation": usual.style, "derivatives": usual.derivatives, **options})
+
+
 class Tables(Documented):
     """`error`, `square`, `variance` and `reduced` are the tables of terms. Each is built on first use.
 
@@ -113,7 +120,7 @@ class Tables(Documented):
                 collected.setdefault(times(a, b), []).append(
                     sp.Mul(coefficient * number, expansion.derivatives(a, b), rest)
                 )
-        return Formula(
+        return _TabledFormula(
             alphabet.output,
             label=f"Taylor polynomial, degree {expansion.order}, for {reduction.label}",
             nominal=alphabet.function,

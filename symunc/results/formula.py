@@ -91,18 +91,17 @@ class Formula:
         self,
         *,
         part: str = "all",
-        notation: str | None = None,
-        derivatives: str | None = None,
+        notation: str = "gum",
+        derivatives: str = "partial",
         relative: bool | None = None,
         symbols: Mapping[str, str] | None = None,
     ) -> str:
         r"""One formula for `\[ \]` or `equation`, broken to fit a page. It needs only amsmath.
 
         `part` is "mean", "variance", "u", or "all" for the mean and the variance. `notation` is "gum" for
-        u(x) and r(x, y), or "sigma" for σ and ρ. `derivatives` is "partial" or "subscript". The
-        first of each is the default, but the formula of `tables` follows its tables. `relative` divides
-        by the estimate; by default products and quotients are written so. `symbols` maps names to LaTeX
-        of your own.
+        u(x) and r(x, y), or "sigma" for σ and ρ. `derivatives` is "partial" or "subscript". `relative`
+        divides by the estimate; by default products and quotients are written so. `symbols` maps
+        names to LaTeX of your own.
         """
         layout = self._layout(notation=notation, derivatives=derivatives, relative=relative, symbols=symbols)
         return layout.equation(part).formula()
