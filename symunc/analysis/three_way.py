@@ -79,7 +79,7 @@ class ThreeWay(Tabular):
         ]
         if self._left_out:
             footer.append(f"{self._left_out:,} draws at which the model has no finite value are left out.")
-        columns = ["Route", "Estimate", "Change in mean (%)", "Change in u (%)"]
+        columns = ["Route", "Result", "Change in mean (%)", "Change in u (%)"]
         return Table(columns, rows, title=f"Three-way check with {self._samples:,} samples", footer=footer)
 
 

@@ -123,7 +123,7 @@ class Validation(Tabular):
             rows += map(_row, checks)
         columns = [
             "Method",
-            "Estimate",
+            "Result",
             "Low",
             "High",
             *(Math(rf"d_\text{{{e}}}", f"d_{e}") for e in ("low", "high")),

@@ -71,3 +71,8 @@ def test_any_method_takes_it(method):
 def test_two_quantities_cannot_share_a_name():
     with pytest.raises(su.SymuncError, match="named L"):
         su.gum(su.pm(1, 0.1, name="L") + su.pm(2, 0.1, name="L"))
+
+
+def test_it_is_no_input_of_another_model():
+    with pytest.raises(su.SymuncError, match="Input 'a' is a pm quantity"):
+        su.Model("2*a", {"a": su.pm(1, 0.1)})

@@ -234,3 +234,8 @@ def test_everyday_units_start_neither_pint_nor_numpy():
         "assert not {'pint', 'numpy'} & sys.modules.keys()"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_a_small_angle_expansion_takes_degrees_as_radians():
+    result = su.gum(su.Model("L*(1 + theta^2/16)", {"L": "2 m", "theta": "30 ± 1 deg"}))
+    assert (float(result.mean), result.unit) == (pytest.approx(2 + (3.141592653589793 / 6) ** 2 / 8), "m")

@@ -164,7 +164,9 @@ class Inference:
         return max(units, key=lambda unit: (unit.typed is not None, unit.size))
 
     def _with_plain_numbers(self, plain: Sequence[Value], units: Sequence[Unit]) -> Unit:
-        kept = next((unit for unit in units if unit.kinds & {"angle", "turn", "level"}), ONE)
+        # A power of an angle beside a number, as in 1 + θ²/16, can only mean radians.
+        simple = (unit for unit in units if all(abs(power) == 1 for _, power in unit.powers))
+        kept = next((unit for unit in simple if unit.kinds & {"angle", "turn", "level"}), ONE)
         for value in plain if kept.size.has(sp.pi) else ():
             number = value.expression.as_coeff_Mul()[1]
             if number.is_Rational or (number.is_Symbol and number.name in self._inputs):
