@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 _GOLDEN = 0.3819660112501051
+_PATIENCE = 15
 
 
 def narrow(
@@ -26,6 +27,10 @@ def narrow(
             share = 0.5
         margin = least / (2 * width)
         x = below + min(max(share, margin), 1 - margin) * (above - below)
+        near, far = sorted((below, above), key=abs)
+        if len(widths) > _PATIENCE and len(widths) % 2 and near * far >= 0 and 0 < least < abs(far) / 1000:
+            # The root may lie thousands of decades nearer to zero, so halve their number instead.
+            x = far * (max(abs(near), least) / abs(far)) ** 0.5 if abs(near) < abs(far) / 1000 else x
         # A step too small to register is no sign that the bracket is narrow.
         x = (below + above) / 2 if x in (below, above) else x
         if x in (below, above):

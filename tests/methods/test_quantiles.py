@@ -229,3 +229,34 @@ def test_a_formula_states_where_it_is_monotone():
 def test_no_formula_is_made_up_for_a_function_that_turns(formula):
     with pytest.raises(su.NoClosedFormError, match="monotone"):
         quantiles(problem(formula, x="m ± w"), "y", ENDS)
+
+
+@pytest.mark.parametrize(
+    ("formula", "x", "law"),
+    [
+        ("log(x)", "gamma(0.05, 1)", stats.gamma(0.05)),
+        ("log(x)", "beta(0.1, 0.1)", stats.beta(0.1, 0.1)),
+        ("log(1 - x)", "beta(2, 0.05)", stats.beta(0.05, 2)),
+    ],
+)
+def test_an_input_crowded_against_its_limit_keeps_its_digits(formula, x, law):
+    assert ends(formula, x=x) == pytest.approx(np.log(law.ppf([0.025, 0.975])), abs=1e-12)
+
+
+def test_a_quantile_below_the_range_of_doubles_is_found():
+    # For small x, P(X < x) = x^k/Γ(k + 1).
+    assert ends("x^0.005", x="gamma(0.005, 1)")[0] == pytest.approx(0.025 * math.gamma(1.005), rel=1e-13)
+
+
+def test_several_inputs_that_span_many_decades():
+    assert ends("log(a*b)", a="lognormal(0, 6)", b="lognormal(0, 8)") == pytest.approx([-10 * Z, 10 * Z])
+
+
+def test_lines_refine_a_shortest_interval():
+    law = stats.lognorm(0.5)
+    start = optimize.brentq(lambda a: law.pdf(law.ppf(a)) - law.pdf(law.ppf(a + 0.95)), 1e-9, 0.04)
+    found = shortest(problem("a*b", a="lognormal(0, 0.3)", b="lognormal(0, 0.4)"), "y", P)
+    assert found.error < 3e-4
+    assert [float(end) for end in found] == pytest.approx(
+        law.ppf([start, start + 0.95]), abs=float(found.error)
+    )

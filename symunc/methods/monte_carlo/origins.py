@@ -6,6 +6,7 @@ loses the small values of a quantity that spans many decades above zero, so that
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -28,10 +29,14 @@ class Count(NamedTuple):
 
 
 class FromLimit(NamedTuple):
-    """X = origin + unit·draw(rng, n), where the origin is a limit of the distribution."""
+    """X = origin + unit·draw(rng, n), where the origin is a limit of the distribution.
+
+    `at_score` gives the same variable at normal scores.
+    """
 
     location: Location
     draw: Callable[[Generator, int], np.ndarray]
+    at_score: Callable[[np.ndarray], np.ndarray]
 
 
 def as_count(marginal: Distribution) -> Count | None:
@@ -50,15 +55,34 @@ def from_limit(marginal: Distribution) -> FromLimit | None:
         return None
     values = base.parameters
     if isinstance(base, LogNormal) and (sigma := float(values["sigma"])) > 1:
-        return FromLimit((offset, factor * sp.exp(values["mu"])), lambda rng, n: rng.lognormal(0, sigma, n))
+        return FromLimit(
+            (offset, factor * sp.exp(values["mu"])),
+            lambda rng, n: rng.lognormal(0, sigma, n),
+            lambda g: np.exp(sigma * g),
+        )
     if "shape" in values and (shape := float(values["shape"])) < 1:
-        return FromLimit((offset, factor * values["scale"]), lambda rng, n: rng.standard_gamma(shape, n))
+        return FromLimit(
+            (offset, factor * values["scale"]),
+            lambda rng, n: rng.standard_gamma(shape, n),
+            partial(_at_score, "gamma", (shape,)),
+        )
     if "alpha" in values and (alpha := float(values["alpha"])) < 1:
         beta, (low, high) = float(values["beta"]), base.support
         return FromLimit(
-            (offset + factor * low, factor * (high - low)), lambda rng, n: rng.beta(alpha, beta, n)
+            (offset + factor * low, factor * (high - low)),
+            lambda rng, n: rng.beta(alpha, beta, n),
+            partial(_at_score, "beta", (alpha, beta)),
         )
     return None
+
+
+def _at_score(family: str, shapes: tuple[float, ...], g: np.ndarray) -> np.ndarray:
+    from scipy import special
+
+    tail, lower, x = special.ndtr(-np.abs(g)), g < 0, np.empty_like(g)
+    x[lower] = getattr(special, f"{family}incinv")(*shapes, tail[lower])
+    x[~lower] = getattr(special, f"{family}inccinv")(*shapes, tail[~lower])
+    return x
 
 
 def _unwrapped(marginal: Distribution) -> tuple[Distribution, sp.Expr, sp.Expr]:

@@ -62,7 +62,7 @@ class Sampler:
         moved = {
             name: way.location for ways in (self._counts, self._from_limit) for name, way in ways.items()
         }
-        self.evaluator = _evaluator(tape, {**locations, **moved})
+        self.evaluator = plainest_evaluator(tape, {**locations, **moved})
         width = len(used) + len(problem.quantities)
         self.piece = max(min(LARGEST_PIECE, _DOUBLES_PER_PIECE // width), 256)
         self.workers = min(cores(), max(_DOUBLES_IN_FLIGHT // (self.piece * (width + 8)), 2))
@@ -122,7 +122,7 @@ class Sampler:
         return _first_failure(tape, failed, slot)
 
 
-def _evaluator(tape: Tape, locations: Locations) -> Evaluator:
+def plainest_evaluator(tape: Tape, locations: Locations) -> Evaluator:
     """Plain doubles wherever they are accurate enough, since they alone keep an output's values near 0."""
     plain = Evaluator(tape, locations, np.inf)
     if plain.kind != "plain":

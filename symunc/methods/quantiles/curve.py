@@ -13,7 +13,9 @@ from symunc.algebra.arrays import Program
 from symunc.algebra.bracketing import lowest, narrow
 from symunc.algebra.evaluator import Evaluator, working_digits
 from symunc.algebra.points import Points
+from symunc.methods.monte_carlo.origins import from_limit
 from symunc.methods.quantiles.law import UnsuitableError
+from symunc.methods.quantiles.scores import ScoreModel
 from symunc.model.arrays import located
 from symunc.model.problem import Problem
 
@@ -27,6 +29,7 @@ _LADDER = 1.2 ** np.arange(130)
 #: Steps of mpmath arithmetic, after which the numerical route is the better one. About four seconds.
 _MOST_STEPS = 500_000
 _SPARE_TAIL_DIGITS = 8
+_MOST_DIGITS_FOR_AN_END = 300
 _MISCOUNT = 1e-3
 
 #: The lower and the upper bound at each point of the grid.
@@ -46,12 +49,18 @@ class Curve:
         if not self._tape.inputs:
             raise UnsuitableError
         self._evaluator = Evaluator(self._tape, locations)
-        self.points = points = Points(working_digits(locations, digits))
+        # The probability within w of an end can be as much as w^order, so w takes more digits.
+        orders = [float(self.marginal._edge_order(side) or 1) for side in (1, -1)]
+        ends = list(zip(self.marginal.support, orders, strict=True))
+        steepest = min([1, *(order for end, order in ends if order < 0.5 and end != 0)])
+        needed = max(digits, min(math.ceil(digits / steepest), _MOST_DIGITS_FOR_AN_END))
+        self.points = points = Points(working_digits(locations, needed))
         self._mean, self._u = map(points.constant, locations[name])
         self._ends = [points.constant(end) for end in self.marginal.support]
         self._at = lru_cache(maxsize=4096)(self._evaluate)
         self._steps_left = _MOST_STEPS * max(1, digits // 35)
         self._fine = points.number(10) ** (8 - points.dps)
+        self._finest = self._fine ** (2 / min([1, *(order for end, order in ends if end == 0)]))
         #: The probability of each tail that the grid leaves out.
         self.beyond = points.number(10) ** -(digits + _SPARE_TAIL_DIGITS)
         self.scale = points.number(self._evaluator.scales[0])
@@ -77,11 +86,13 @@ class Curve:
 
     def step(self, x: Any) -> Any:
         """The distance at which inputs near ±x count as the same."""
-        return self._fine * (x + self._u * self._fine)
+        return self._fine * x + self._u * self._finest
 
     def settled(self, x: Any) -> Any:
         """The output at a point that a search has found. What is left of a zero there is zero."""
         y, margin = self(x), 1000 * (self.step(abs(x)) + self._u * self._fine)
+        if any(0 < abs(x - end) < margin for end in self._ends):
+            margin = 1000 * self.step(abs(x))
         around = [abs(value) for value in (self(x - margin), self(x + margin)) if value == value]
         return 0 * y if around and 3 * abs(y) < min(around) else y
 
@@ -102,17 +113,22 @@ class Curve:
         return self._evaluator({self.name: z})[0]
 
     @cached_property
-    def _census(self) -> tuple[np.ndarray, np.ndarray]:
-        """Deviations on an even grid of normal scores, and their probabilities."""
+    def _census(self) -> tuple[np.ndarray, np.ndarray, Evaluator]:
+        """Deviations on an even grid of normal scores, their probabilities, and what sets their units."""
         scores = np.linspace(-5, 5.001, 2 * _GRID)
-        d = self._evaluator({self.name: self.marginal._from_normal(scores)})[0]
+        if from_limit(self.marginal) and len(self._problem.law.block(self.name)) == 1:
+            model = ScoreModel(self._problem, self._key)
+            d, evaluator = model(scores[None]), model.evaluator
+        else:
+            evaluator = self._evaluator
+            d = evaluator({self.name: self.marginal._from_normal(scores)})[0]
         weights = np.exp(-(scores**2) / 2) * ~np.isnan(d)
-        return d, weights / weights.sum()
+        return d, weights / weights.sum(), evaluator
 
     def confirm(self, p: Any, y: Any) -> None:
         """Hold a quantile against a plain count over the input, in case a turn was missed."""
-        d, weights = self._census
-        level = min(max(float((y - self._evaluator.centres[0]) / self.scale), -1e300), 1e300)
+        d, weights, evaluator = self._census
+        level = min(max(float((y - evaluator.centres[0]) / evaluator.scales[0]), -1e300), 1e300)
         slack = 1e-5 * (1 + abs(level))
         at_most = (d <= level + slack) | np.isinf(d) | (level == 1e300)
         below = (d < level - slack) & np.isfinite(d) & (level > -1e300)

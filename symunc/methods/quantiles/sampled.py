@@ -80,7 +80,30 @@ class Sampled(OutputLaw):
         ends = [[_order_statistic(self._all, a + shift) for shift in (0, inside)] for a in starts]
         # The place of a minimum settles only as the cube root of the sample's size.
         error = _CONFIDENCE * np.std(ends, axis=0, ddof=1).max() / REPEATS ** (1 / 3)
+        with np.errstate(all="ignore"):
+            polished = self._polished(start, inside, 2 * float(np.std(starts, ddof=1)))
+        if polished is not None and polished[1] < error:
+            start, error = polished
         return self._answer([start, start + inside], notes, error)
+
+    def _polished(self, start: float, inside: float, reach: float) -> tuple[float, float] | None:
+        """The lowest point of parabolas through the widths that lines give, and the error of the ends."""
+        for step in (reach, reach / 8):
+            if not (0 < step < start < 1 - inside - step and self._lines):
+                return None
+            places = start + np.array([-step, 0, step])
+            ends = np.array([[self._estimate(a + shift) for a in places] for shift in (0, inside)])
+            (lows, highs), errors, refined = np.moveaxis(ends, 2, 0)
+            left, middle, right = highs - lows
+            bend = left - 2 * middle + right
+            if not refined.all() or bend <= 8 * errors.max():
+                return None
+            move = (left - right) / (2 * bend)
+            start += step * move
+        if abs(move) > 1:
+            return None
+        stride = max(lows[2] - lows[0], highs[2] - highs[0]) / 2
+        return start, stride * (abs(move) / 8 + 2 * errors.max() / bend)
 
     def _check(self, tail: float) -> list[Note]:
         notes = undefined_notes(self._lost, tail)

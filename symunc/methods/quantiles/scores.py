@@ -2,10 +2,11 @@
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from symunc.errors import SymuncError
-from symunc.model.arrays import evaluator
+from symunc.methods.monte_carlo.origins import from_limit
+from symunc.methods.monte_carlo.sampler import plainest_evaluator
+from symunc.model.arrays import evaluator, located
 from symunc.model.problem import Problem
 from symunc.notes import Note
 
@@ -18,8 +19,20 @@ class ScoreModel:
     """Maps scores, one row for each input, to the output in the units of `evaluator`."""
 
     def __init__(self, problem: Problem, key: str) -> None:
+        from scipy.stats import qmc
+
         self._law = law = problem.law
-        self.evaluator = evaluator(problem, [key])
+        alone = (
+            name
+            for name in problem.graph.leaves([key])
+            if not law.marginals[name]._is_exact and len(law.block(name)) == 1
+        )
+        self._from_limit = {name: way for name in alone if (way := from_limit(law.marginals[name]))}
+        if moved := {name: way.location for name, way in self._from_limit.items()}:
+            tape, locations = located(problem, [key])
+            self.evaluator = plainest_evaluator(tape, {**locations, **moved})
+        else:
+            self.evaluator = evaluator(problem, [key])
         self._blocks = list(dict.fromkeys(map(law.block, self.evaluator.names)))
         marginals = [law.marginals[name] for block in self._blocks for name in block]
         self.dimension = len(marginals)
@@ -37,13 +50,18 @@ class ScoreModel:
         z: dict[str, np.ndarray] = {}
         row = 0
         for block in self._blocks:
-            z |= self._law.from_normals(block, scores[row : row + len(block)])
+            if way := self._from_limit.get(block[0]):
+                z[block[0]] = way.at_score(scores[row])
+            else:
+                z |= self._law.from_normals(block, scores[row : row + len(block)])
             row += len(block)
         return self.evaluator({name: z[name] for name in self.evaluator.names})[0]
 
 
 def sobol_scores(dimension: int, size: int, seed: int) -> np.ndarray:
     """`size` is a power of 2."""
+    from scipy.stats import qmc
+
     uniform = qmc.Sobol(dimension, seed=seed).random(size)
     return ndtri(uniform.T + 2.0**-31)
 
