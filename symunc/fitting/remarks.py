@@ -14,6 +14,9 @@ from symunc.notes import Note
 
 # The mean of a ragged cluster may just miss a majority, and still describe it well.
 _NEAR_MAJORITY = 0.75
+_CURVES = 100
+#: By what factor a cluster may be narrower than least squares, before a note and before a warning.
+_NARROW, _VERY_NARROW = 2, 5
 
 
 def no_solution(test: HitTest, best: Best, extension: float) -> SymuncError:
@@ -108,4 +111,24 @@ def on_cluster(boxes: Array, statistics: Statistics, box: Parameters, search: Se
                 serious=True,
             )
         )
+    if not notes and not search.test.constraints:
+        notes += _on_width(statistics, search.test)
     return notes
+
+
+def _on_width(statistics: Statistics, test: HitTest) -> Iterator[Note]:
+    """For least squares, the variances of the curve relative to the rows sum to the parameter count."""
+    mean = statistics.mean[None, :]
+    curve = test.values(mean, mean)
+    with np.errstate(all="ignore"):
+        row_variances = (test.target.high - test.target.low + (curve.high - curve.low)[0]) ** 2 / 12
+        shares = test.curve_at(statistics.curves[:_CURVES], test.middles).var(axis=0) / row_variances
+        factor = np.sqrt(len(test.free) / shares[statistics.hit].sum())
+    if _NARROW < factor < np.inf:
+        yield Note(
+            "narrow-majority",
+            f"Few curves reach a majority, so u is about {factor:.0f} times smaller than least squares on "
+            "the rows they hit would give, and the true parameters may lie outside the hull. Remove the "
+            "outliers and fit again, or raise the extension factor.",
+            serious=bool(factor > _VERY_NARROW),
+        )

@@ -108,3 +108,10 @@ def test_a_misnamed_uncertainty_is_pointed_out():
 def test_bad_input_is_named(change, message):
     with pytest.raises(su.SymuncError, match=message):
         su.fit(**({"equation": "y = a + b*x", "data": LINE, "parameters": WIDE} | change))
+
+
+def test_a_barely_reached_majority_says_that_u_is_too_small():
+    # Three of five intervals share only 1.99 to 2.01, though their mean has u = 0.33.
+    barely = su.fit("y = c", {"y": [1.01, 2, 2.99, 20, 30], "u_y": 1}, {"c": (0, 40)}, limits=True)
+    assert codes(barely) == ["narrow-majority"]
+    assert not codes(su.fit("y = a + b*x", LINE, WIDE))
