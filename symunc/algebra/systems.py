@@ -1,13 +1,16 @@
 """Implicit equations solved at many points at once, on the branch that passes through one known solution."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from symunc.algebra import implicit
 from symunc.algebra.arrays import Program
 from symunc.algebra.points import Points
+from symunc.algebra.series import Series
 from symunc.algebra.tape import tape_of
 from symunc.errors import SymuncError
 
@@ -30,7 +33,7 @@ class System:
     ) -> None:
         self.unknowns, self.parameters, self.source = tuple(unknowns), tuple(parameters), source
         self.size = len(unknowns)
-        self.residuals = tape_of(*residuals)
+        self._equations, self.residuals = residuals, tape_of(*residuals)
         slopes = [_derivative(residual, name) for residual in residuals for name in unknowns]
         self.is_linear = set(tape_of(*slopes).inputs).isdisjoint(unknowns)
         self._tape = tape_of(*residuals, *slopes)
@@ -38,6 +41,11 @@ class System:
 
     def anchor(self, points: Points, parameters: Sequence[Any], starts: Sequence[Any]) -> list[Any]:
         """Find the solution that all others are reached from."""
+        if not self.is_linear and all(map(points.library.isfinite, (*parameters, *starts))):
+            # From a poor start two solvers could pick different roots, so this is the one of the series.
+            known = dict(zip(self.parameters, map(Series, parameters), strict=True))
+            with suppress(SymuncError):
+                starts = implicit.System(points.ring, self.unknowns, self._equations, known).solve(starts)
         solution = self._newton(points, parameters, starts)
         if points.library.isnan(solution[0]):
             raise SymuncError(
@@ -131,13 +139,17 @@ class System:
         count = targets.shape[1]
         unknowns = np.repeat(self._first, count, axis=1)
         reached, stride, active = np.zeros(count), np.full(count, 0.25), np.arange(count)
+        velocity = np.zeros_like(unknowns)
         for _ in range(_CONTINUATIONS):
             if not active.size:
                 break
             aim = np.minimum(reached[active] + stride[active], 1)
             parameters = (1 - aim) * self._home + aim * targets[:, active]
-            found = self._converge(unknowns[:, active], parameters)
+            # Without a prediction, a steep equation such as a diode's allows only tiny strides.
+            before, advance = unknowns[:, active], aim - reached[active]
+            found = self._converge(before + velocity[:, active] * advance, parameters)
             good = ~np.isnan(found[0])
+            velocity[:, active[good]] = ((found - before) / advance)[:, good]
             unknowns[:, active[good]], reached[active[good]] = found[:, good], aim[good]
             stride[active] *= np.where(good, 2, 0.25)
             hopeful = stride[active] > _SHORTEST_STRIDE * reached[active]

@@ -1,4 +1,5 @@
 import math
+import pickle
 import warnings
 from math import e, exp, pi, sqrt
 
@@ -294,3 +295,38 @@ def test_the_partitioned_taylor_expectation(formula, inputs, mean, u):
 def test_intervals_are_those_of_the_true_distribution():
     low, high = quadrature("x^2", {"x": STANDARD}).interval(0.9)
     assert (low, high) == pytest.approx(tuple(stats.chi2(1).ppf([0.05, 0.95])), rel=1e-9)
+
+
+def test_a_result_survives_pickling():
+    result = quadrature("exp(x)", {"x": STANDARD})
+    assert_moments(pickle.loads(pickle.dumps(result)), exp(0.5), sqrt(e * e - e))
+
+
+@pytest.mark.parametrize("shape", [2 * 10**5, 9 * 10**6, 10**24])
+def test_a_very_narrow_gamma_keeps_its_digits(shape):
+    result = quadrature("log(x)", {"x": f"gamma({shape}, 1)"})
+    assert float(result.variance) * shape == pytest.approx(float(mpmath.psi(1, shape) * shape), rel=1e-11)
+
+
+def test_a_very_narrow_beta_keeps_its_digits():
+    result = quadrature("log(x)", {"x": "beta(1e12, 1e12)"})
+    assert float(result.variance) * 2e12 == pytest.approx(1, rel=1e-11)
+
+
+def test_the_error_covers_a_pole_at_the_end_of_a_rectangle():
+    result = quadrature("x^(-0.4)", {"x": "uniform(0, 1)"})
+    assert abs(result.u - sqrt(5 - 1 / 0.36)) < result.details["error_u"]
+
+
+def test_a_steep_implicit_equation_is_followed_into_the_tails():
+    def current(v):
+        return 0.026 / 100 * special.wrightomega(math.log(1e-10 / 0.026) + (v + 1e-10) / 0.026) - 1e-12
+
+    result = quadrature("I = 1e-12*(exp((V - 100*I)/0.026) - 1)", {"V": "15 ± 1"}, unknowns={"I": 0})
+    assert float(result.mean) == pytest.approx(stats.norm(15, 1).expect(current), rel=1e-9)
+
+
+@pytest.mark.parametrize("start", [1.5, 1.56, 1.58, 4.7, -1.6])
+def test_a_poor_start_leads_to_the_same_root_as_for_the_series(start):
+    model = su.Model("sin(y) = x", {"x": "0.3 ± 0.001"}, unknowns={"y": start})
+    assert abs(su.quadrature(model).mean - su.gum(model).mean) < 1e-5

@@ -241,7 +241,7 @@ class Integrand:
                 if shape is not None and np.isfinite(end) and not shape._is_discrete:
                     margin = end - shape._breakpoints[side]
                     below = shape._cumulative(np.array([end + margin]))[0]
-                    if (probability := 1 - below if side else below) > 1e-14:
+                    if (probability := 1 - below if side else below) > 1e-18:
                         values = np.repeat(self.space.resting[:, None], 2, axis=1)
                         values[axis] = end, end + 1000 * margin
                         d = np.nan_to_num(self.deviations(self.space.inputs(values)))

@@ -38,6 +38,10 @@ class Quadrature(TrueDistribution):
         self._known: dict[str, Moments] = {}
         self._refined: dict[str, Moments] = {}
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without the moments, whose numbers belong to a private mpmath context. They are found again."""
+        return Quadrature, (self.problem, self.digits, self._partition)
+
     @property
     def method(self) -> str:
         return "quadrature"

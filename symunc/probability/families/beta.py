@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symunc.probability.distribution import Distribution
+from symunc.probability.families.near_normal import LARGE_SHAPE, cornish_fisher
 from symunc.probability.parameters import rising, sign_of
 
 if TYPE_CHECKING:
@@ -136,13 +137,15 @@ class Beta(Distribution):
 
     def _sample(self, rng: Generator, n: int) -> ndarray:
         a, b, mean, u = self._floats
-        return (rng.beta(a, b, n) - mean) / u
+        return super()._sample(rng, n) if min(a, b) > LARGE_SHAPE else (rng.beta(a, b, n) - mean) / u
 
     def _from_normal(self, g: ndarray) -> ndarray:
         import numpy as np
         from scipy.special import betaincinv, ndtr
 
         a, b, mean, u = self._floats
+        if min(a, b) > LARGE_SHAPE:
+            return cornish_fisher(self, np.clip(g, -40, 40))
         lower = g < 0
         # The inverse is unreliable for smaller tails, where a bounded variable has no weight anyway.
         tail = np.maximum(ndtr(-np.abs(g)), 1e-90)

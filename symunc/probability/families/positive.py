@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import sympy as sp
 
 from symunc.probability.distribution import Distribution
+from symunc.probability.families.near_normal import LARGE_SHAPE, cornish_fisher
 from symunc.probability.families.normal import Normal
 from symunc.probability.parameters import rising, sign_of
 
@@ -189,6 +190,8 @@ class Gamma(Positive):
         return (-math.sqrt(self._k),)
 
     def _sample(self, rng: Generator, n: int) -> ndarray:
+        if self._k > LARGE_SHAPE:
+            return super()._sample(rng, n)
         return (rng.standard_gamma(self._k, n) - self._k) / math.sqrt(self._k)
 
     def _from_normal(self, g: ndarray) -> ndarray:
@@ -196,6 +199,8 @@ class Gamma(Positive):
         from scipy.special import gammainccinv, gammaincinv, ndtr
 
         g = np.asarray(g, dtype=float)
+        if self._k > LARGE_SHAPE:
+            return cornish_fisher(self, np.clip(g, -40, 40))
         tail, lower, t = np.maximum(ndtr(-np.abs(g)), 1e-305), g < 0, np.empty_like(g)
         t[lower], t[~lower] = gammaincinv(self._k, tail[lower]), gammainccinv(self._k, tail[~lower])
         return (t - self._k) / math.sqrt(self._k)
