@@ -319,3 +319,26 @@ def test_a_bare_formula_names_its_estimates_after_its_inputs():
 def test_a_result_can_be_pickled_with_its_lazy_parts():
     result = pickle.loads(pickle.dumps(exact("exp(x)", x="0 ± 0.5")))
     assert [float(result.skewness)] == numbers(stats.lognorm(0.5).stats("s"))
+
+
+def test_a_symbolic_base_has_to_be_positive():
+    conditions = su.exact(su.Model("a^x", {"x": "mu ± sigma"})).conditions
+    assert conditions.subs("a", 2)
+    assert not conditions.subs("a", -2)
+
+
+def test_a_quotient_of_lognormals_has_the_variance_of_one_lognormal():
+    m, n, s, t = sp.symbols("m n s t")
+    variance = su.exact(su.Model("a/b", {"a": "lognormal(m, s)", "b": "lognormal(n, t)"})).variance
+    assert variance == (sp.exp(s**2 + t**2) - 1) * sp.exp(2 * m - 2 * n + s**2 + t**2)
+
+
+def test_a_huge_shape_is_not_handed_to_general_integration():
+    with pytest.raises(su.NoClosedFormError, match="no rule covers"):
+        su.exact(su.Model("abs(x - 1)", {"x": "gamma(1e6, 1e-6)"}))
+
+
+def test_roots_of_numbers_that_sympy_fails_to_factor():
+    high = (5 * 10**23 - 1) * (5 * 10**23 - 3)
+    result = su.exact(su.Model("sqrt(x)", {"x": f"uniform(0, {high})"}))
+    assert float(result.mean) == pytest.approx(1e24 / 3, rel=1e-14)

@@ -105,6 +105,8 @@ class Expander:
 
     def _raised(self, base: sp.Expr, power: sp.Expr) -> Form:
         if self.is_random(power):
+            if base.free_symbols and not self.is_random(base) and not self.facts.holds(self(base)):
+                raise DivergentError(f"{shown(base)} is not positive, so its powers are not all real")
             return self.exp(self(power) * self.log(self(base)))
         return self.power(self(base), power)
 
@@ -155,7 +157,7 @@ class Expander:
             return self.power(self(atom), power)
         if not atom.is_Rational:
             return Form.atom(atom, power)
-        if not (power.is_Rational and power.q <= 4 and abs(power) < 50):
+        if not (power.is_Rational and power.q <= 4 and abs(power) < 50 and _can_be_rooted(atom)):
             # SymPy would write out the integer 2**(10**12), or hunt for a millionth root.
             return ONE if atom == 1 else self.exp(self(power) * self.log(Form.number(atom)))
         coefficient, roots = (atom**power).as_coeff_Mul()
@@ -313,6 +315,15 @@ def _wave(function: Any, phase: sp.Expr) -> Form:
     if phase.could_extract_minus_sign():
         return _wave(function, -phase) * (-1 if function is sp.sin else 1)
     return Form.atom(function(phase, evaluate=False))
+
+
+def _can_be_rooted(number: sp.Rational) -> bool:
+    """SymPy 1.14 fails on some products of two large, nearly equal factors, such as 1 - 4u² can be."""
+    try:
+        sp.sqrt(number)
+    except ValueError:
+        return False
+    return True
 
 
 def _real_part(value: sp.Expr) -> Form:

@@ -39,7 +39,19 @@ def in_variables(problem: Problem, key: str, name: str, variables: Variables, ef
         )
     # Independent factors are worth more than one kink.
     products = (part for part in parts if isinstance(part, sp.Abs) and part.args[0].is_Mul)
-    return expression.xreplace({part: sp.Mul(*map(_absolute, part.args[0].args)) for part in products})
+    expression = expression.xreplace({part: sp.Mul(*map(_absolute, part.args[0].args)) for part in products})
+    return expression if problem.is_numeric else _with_one_lognormal(expression, variables)
+
+
+def _with_one_lognormal(f: sp.Expr, variables: Variables) -> sp.Expr:
+    """A product of lognormals is one lognormal, whose variance is a single term."""
+
+    def is_lognormal(factor: sp.Expr) -> bool:
+        law = variables.laws.get(factor.exp.as_coeff_Mul()[1]) if isinstance(factor, sp.exp) else None
+        return law is not None and law._is_normal
+
+    lognormals, others = sp.sift(sp.Mul.make_args(f), is_lognormal, binary=True)
+    return sp.Mul(*others, sp.exp(sp.Add(*(factor.exp for factor in lognormals)))) if lognormals[1:] else f
 
 
 def _absolute(factor: sp.Expr) -> sp.Expr:

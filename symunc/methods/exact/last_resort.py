@@ -43,8 +43,8 @@ class LastResort:
         failure: NoRuleError,
     ) -> Form:
         """E[f] over the range in which the steps are on. `failure` is why the rules gave up."""
-        density = None if law._is_discrete or f.has(AppliedUndef) else law._density(x)
-        if density is None or not law._has_small_shape:
+        is_usable = law._has_small_shape and not law._is_discrete and not f.has(AppliedUndef)
+        if not is_usable or (density := law._density(x)) is None:
             raise failure
         pieces = []
         for indicator, piece in regions(lambda inside: inside(density), expand):
