@@ -278,3 +278,8 @@ def test_bad_input(inputs, options, message):
 def test_too_few_draws_for_an_interval():
     with pytest.raises(su.SymuncError, match="advises about 1e\\+08"):
         run("x", {"x": "0 ± 1"}, 1000).interval(0.9999)
+
+
+def test_a_root_is_not_taken_for_a_pole():
+    # The output lies between 0 and about 1, but nearly all draws sit at one value.
+    assert "no-moments" not in codes(run("sqrt(abs(min(z, 0.5)))", {"z": "1.2 ± 0.3"}, 50_000))

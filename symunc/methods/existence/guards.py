@@ -53,6 +53,16 @@ class Guards:
         #: For each slot, the mask of the axes that it depends on.
         self.masks = self.tape.dependence(masks)
 
+    @property
+    def may_have_poles(self) -> bool:
+        """A root or a log has an edge, but cannot give the output a tail that falls as a power."""
+        return self.has_singular and any(
+            operation in ("divide", "raise_to", "solve")
+            or (operation == "power" and payload < 0)
+            or payload in (sp.tan, sp.gamma, sp.digamma)
+            for operation, _, payload in self._original.steps
+        )
+
     def mask(self, guard: Guard) -> int:
         mask = 0
         for slot in guard.slots:

@@ -226,5 +226,5 @@ class MonteCarlo(Propagation):
             message = f"{name} has no variance: {obstacle}. {diagnosis.USE_THE_INTERVAL}"
             return [Note("no-moments", message, serious=True)]
         # The search for poles is numerical, and may miss one that the draws find.
-        may_have_poles = any(guard.role == "singular" for guard in self._surveys[key].guards.found)
+        may_have_poles = self._surveys[key].guards.may_have_poles
         return diagnosis.tail_notes(run, key, name, self._verdict(key, 2).exists and not may_have_poles)
