@@ -330,3 +330,16 @@ def test_a_steep_implicit_equation_is_followed_into_the_tails():
 def test_a_poor_start_leads_to_the_same_root_as_for_the_series(start):
     model = su.Model("sin(y) = x", {"x": "0.3 ± 0.001"}, unknowns={"y": start})
     assert abs(su.quadrature(model).mean - su.gum(model).mean) < 1e-5
+
+
+def test_a_polynomial_of_t_inputs_is_not_truncated():
+    # The gauge block of JCGM 101 9.5, with rectangles for its two curvilinear trapezoids.
+    inputs = {
+        "Ls": "student_t(50000623, 25, 18)",
+        "als": "uniform(9.5e-6, 13.5e-6)",
+        "t0": "-0.1 ± 0.2",
+        "De": "arcsine(0, 0.5)",
+        "da": "rectangular(0, 1e-6)",
+        "dt": "rectangular(0, 0.05)",
+    }
+    assert codes(quadrature("Ls - Ls*(da*(t0 + De) + als*dt)", inputs)) == ["not-normal"]

@@ -38,7 +38,8 @@ class Tails:
         self._steady: list[Hazard] = []
         self._runaway: list[tuple[ndarray, bool]] = []
         heavy = any(m._moment_limit is not sp.oo for m in space.marginals.values())
-        if not (heavy or has_singular_steps or any(map(_can_explode, space.tape.steps))):
+        self._may_run_away = has_singular_steps or any(map(_can_explode, space.tape.steps))
+        if not (heavy or self._may_run_away):
             return
         with np.errstate(all="ignore"):
             if not space.is_linear.all():
@@ -87,7 +88,8 @@ class Tails:
         counts = rays[axes_of(self._space.discrete)].any(axis=0)
         # A Poisson tail falls faster than any exponential, but gets there too slowly for the scan to see.
         rates[counts & np.isfinite(rates) & (not far)] = 0
-        self._runaway += [(ray, far) for ray in rays.T[np.isinf(rates)]]
+        # A polynomial only seems to, where one of its terms overtakes another.
+        self._runaway += [(ray, far) for ray in rays.T[np.isinf(rates) & self._may_run_away]]
         rates[np.isinf(rates)] = 0
         # Among equals, the ray with the fewest inputs names the cause best.
         best = np.argmax(rates * (1 - 1e-3 * np.count_nonzero(rays, axis=0) / len(rays)))
