@@ -302,6 +302,11 @@ def quantile(marginal: Distribution, scores: ndarray) -> ndarray:
     return np.clip(function(distinct), *inner_limits(marginal))[back]
 
 
+def quantile_table(marginal: Distribution) -> Any:
+    """A quick `_from_normal`, good to about 1e-11, or None if there is no need of one."""
+    return _table(marginal) if marginal.family in _SLOW_FAMILIES and not marginal._is_discrete else None
+
+
 @lru_cache(maxsize=64)
 def _table(marginal: Distribution) -> Any:
     from symunc.probability.panels import Interpolant, mesh

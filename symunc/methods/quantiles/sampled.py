@@ -91,6 +91,8 @@ class Sampled(OutputLaw):
         for step in (reach, reach / 8):
             if not (0 < step < start < 1 - inside - step and self._lines):
                 return None
+            if step == reach and not self._estimate(start)[2]:
+                return None
             places = start + np.array([-step, 0, step])
             ends = np.array([[self._estimate(a + shift) for a in places] for shift in (0, inside)])
             (lows, highs), errors, refined = np.moveaxis(ends, 2, 0)
@@ -126,7 +128,7 @@ class Sampled(OutputLaw):
         )
         evaluator, number = self._model.evaluator, context(self._dps).mpf
         centre, scale = number(evaluator.centres[0]), number(evaluator.scales[0])
-        error: Any = scale * float(max(*errors, least_error, evaluator.noise[0], 1e-12))
+        error: Any = scale * float(max(*errors, least_error, self._model.noise))
         return Quantiles([sp.Float(centre + scale * float(d), self._dps) for d in values], how, error, notes)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from symunc.errors import SymuncError
+from symunc.methods.existence.space import inner_limits, quantile_table
 from symunc.methods.monte_carlo.origins import from_limit
 from symunc.methods.monte_carlo.sampler import plainest_evaluator
 from symunc.model.arrays import evaluator, located
@@ -22,17 +23,21 @@ class ScoreModel:
         from scipy.stats import qmc
 
         self._law = law = problem.law
-        alone = (
+        alone = [
             name
             for name in problem.graph.leaves([key])
             if not law.marginals[name]._is_exact and len(law.block(name)) == 1
-        )
+        ]
         self._from_limit = {name: way for name in alone if (way := from_limit(law.marginals[name]))}
         if moved := {name: way.location for name, way in self._from_limit.items()}:
             tape, locations = located(problem, [key])
             self.evaluator = plainest_evaluator(tape, {**locations, **moved})
         else:
             self.evaluator = evaluator(problem, [key])
+        tables = {name: quantile_table(law.marginals[name]) for name in alone if name not in moved}
+        self._tables = {name: table for name, table in tables.items() if table}
+        #: The least error of a quantile.
+        self.noise = max(self.evaluator.noise[0], 1e-10 if self._tables else 1e-12)
         self._blocks = list(dict.fromkeys(map(law.block, self.evaluator.names)))
         marginals = [law.marginals[name] for block in self._blocks for name in block]
         self.dimension = len(marginals)
@@ -52,6 +57,8 @@ class ScoreModel:
         for block in self._blocks:
             if way := self._from_limit.get(block[0]):
                 z[block[0]] = way.at_score(scores[row])
+            elif table := self._tables.get(block[0]):
+                z[block[0]] = np.clip(table(scores[row]), *inner_limits(self._law.marginals[block[0]]))
             else:
                 z |= self._law.from_normals(block, scores[row : row + len(block)])
             row += len(block)
