@@ -84,9 +84,9 @@ class Laurent:
         if isinstance(other, int):
             return self if other == 1 else self * Laurent({0: other} if other else {})
         denominator = self.denominator * other.denominator
-        short, long = (
-            (self.terms, other.terms) if len(self.terms) < len(other.terms) else (other.terms, self.terms)
-        )
+        short, long = self.terms, other.terms
+        if len(short) > len(long):
+            short, long = long, short
         if len(short) == 1:
             ((a, first),) = short.items()
             return Laurent({a + b: first * second for b, second in long.items()}, denominator)

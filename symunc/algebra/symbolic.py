@@ -179,12 +179,15 @@ class Formulas(Ring):
 
     def _term(self, monomial: int, weight: int, denominator: int) -> sp.Expr:
         if monomial not in self._products:
-            self._products[monomial] = building.product(self._power(*pair) for pair in unpack(monomial))
+            self._products[monomial] = building.product(self.powers(monomial))
         product = self._products[monomial]
         if weight == denominator:
             return product
         number = sp.Rational(weight, denominator)
         return number * product if product.is_Add else building.product([number, product])
+
+    def powers(self, monomial: int) -> list[sp.Expr]:
+        return [self._power(generator, exponent) for generator, exponent in unpack(monomial)]
 
     def _power(self, generator: int, exponent: int) -> sp.Expr:
         if (monomial := pack(generator, exponent)) not in self._products:

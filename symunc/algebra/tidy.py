@@ -111,8 +111,9 @@ class Writer:
         content = shortened(self._ring, content)
         if len(content) == 1:
             ((monomial, weight),) = content.terms.items()
-            sums += [sp.Rational(weight, content.denominator), self._ring.expression(Laurent({monomial: 1}))]
-            return building.product(sums)
+            return building.product(
+                [sp.Rational(weight, content.denominator), *self._ring.powers(monomial), *sums]
+            )
         return building.product([self._ring.expression(content), *sums])
 
     def _form(self, value: Laurent, factor: bool) -> tuple[Laurent, list[sp.Expr]]:

@@ -1,5 +1,6 @@
 """The entry point: choose a command, run it, and end cleanly whatever happens."""
 
+import gc
 import os
 import re
 import sys
@@ -29,6 +30,7 @@ _USAGE = "\n".join(
     ]
 )
 _INTERRUPTED, _CLOSED_PIPE = 130, 141
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def parser_for(command: str) -> tuple[ArgumentParser, ModuleType]:
@@ -73,6 +75,17 @@ def _dispatch(words: Sequence[str]) -> None:
     else:
         adapt_streams(json=arguments.format == "json")
         sys.stdout.write(text)
+
+
+def script() -> int:
+    """`main` as a process of its own, whose life is mostly imports.
+
+    The collector would go through their objects again and again, and once more at exit, to no purpose.
+    """
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def main(words: Sequence[str] | None = None) -> int:

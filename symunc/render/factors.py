@@ -7,6 +7,7 @@ import sympy as sp
 
 from symunc.render.notation import is_decimal
 from symunc.render.size import printed_size
+from symunc.syntax import building
 
 _MOST_FACTORED = 200
 _SHORTEST_NAMED = 12
@@ -25,10 +26,10 @@ def product_of(*factors: sp.Expr) -> sp.Expr:
     """The product, without a number multiplied into a bracket."""
     flat = [part for factor in factors for part in sp.Mul.make_args(factor)]
     number = sp.Mul(*(part for part in flat if part.is_Number))
-    more, rest = sp.Mul(*(part for part in flat if not part.is_Number)).as_coeff_Mul()
+    more, rest = building.product(part for part in flat if not part.is_Number).as_coeff_Mul()
     if rest.is_Add and number * more != 1:
         return sp.Mul(number * more, rest, evaluate=False)
-    return number * more * rest
+    return building.product([number * more, rest]) if number.is_Rational else number * more * rest
 
 
 def inverses(divisor: sp.Expr) -> list[sp.Expr]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -137,7 +138,16 @@ class Notation:
         degrees = self._degree(term, "uncertainty"), self._degree(term, "correlation")
         return *degrees, weights, not factors, [key for key in factors if key[0]]
 
+    @cached_property
+    def _factor_keys(self) -> dict[sp.Expr, tuple[Any, ...]]:
+        return {}
+
     def _factor_key(self, factor: sp.Expr) -> tuple[Any, ...]:
+        if (key := self._factor_keys.get(factor)) is None:
+            key = self._factor_keys[factor] = self._place_of(factor)
+        return key
+
+    def _place_of(self, factor: sp.Expr) -> tuple[Any, ...]:
         base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
         falling = -float(power) if power.is_Rational else 0.0
         if base.is_Symbol:

@@ -8,6 +8,7 @@ import sympy as sp
 
 from symunc.algebra.roots import root
 from symunc.model.symbols import Role
+from symunc.syntax import building
 
 if TYPE_CHECKING:
     from symunc.render.notation import Notation
@@ -23,6 +24,11 @@ class Term(NamedTuple):
     degree: int | None
     weight: sp.Expr
     coefficient: sp.Expr
+
+
+def total(terms: Sequence[Term]) -> sp.Expr:
+    products = (building.product([term.weight, term.coefficient]) for term in terms)
+    return building.total(summand for product in products for summand in sp.Add.make_args(product))
 
 
 class Formula:
@@ -65,11 +71,11 @@ class Formula:
 
     @cached_property
     def mean(self) -> sp.Expr:
-        return sp.Add(*(term.weight * term.coefficient for term in self._mean))
+        return total(self._mean)
 
     @cached_property
     def variance(self) -> sp.Expr:
-        return sp.Add(*(term.weight * term.coefficient for term in self._variance))
+        return total(self._variance)
 
     @cached_property
     def u(self) -> sp.Expr:

@@ -11,6 +11,7 @@ import sympy as sp
 _in_order = cmp_to_key(sp.Basic.compare)
 # Powers of these never turn into anything else.
 _PLAIN = (sp.Symbol, sp.sin, sp.cos, sp.tan, sp.log, sp.Derivative)
+_PLAIN_OR_SUM = {*_PLAIN, sp.Add}
 
 
 def power(base: sp.Expr, exponent: int | sp.Rational) -> sp.Expr:
@@ -22,18 +23,17 @@ def power(base: sp.Expr, exponent: int | sp.Rational) -> sp.Expr:
 
 def product(factors: Iterable[sp.Expr]) -> sp.Expr:
     """Unlike SymPy's, it does not multiply a lone number into a lone sum, unless that number is -1."""
-    weight, parts, bases, plain = sp.S.One, [], set(), True
+    weight, parts = sp.S.One, []
     for factor in factors:
         for part in factor.args if factor.is_Mul else (factor,):
-            if part.is_Rational:
+            if not part.is_Rational:
+                parts.append(part)
+            elif part is not sp.S.One:
                 weight = part if weight is sp.S.One else weight * part
-                continue
-            base = part.args[0] if part.is_Pow else part
-            is_plain = base.is_Add or isinstance(base, _PLAIN) or isinstance(part, sp.exp)
-            base = sp.E if isinstance(part, sp.exp) else base
-            plain = plain and is_plain and base not in bases
-            bases.add(base)
-            parts.append(part)
+    bases = [part.args[0] if part.is_Pow else sp.exp if type(part) is sp.exp else part for part in parts]
+    plain = all(base is sp.exp or type(base) in _PLAIN_OR_SUM for base in bases) and len(set(bases)) == len(
+        bases
+    )
     if not plain:
         whole = sp.Mul(*parts)
         # x**n/x as x**(n - 1), which also holds at x = 0.

@@ -1,7 +1,10 @@
 """Start-up, as whole processes."""
 
+import compileall
 import subprocess
 import sys
+from importlib.util import find_spec
+from pathlib import Path
 
 from harness import Ratio
 
@@ -9,6 +12,8 @@ CYLINDER = ["V = pi*L*(D/2)^2", "L=0.65+-0.0054", "D=1.4+-0.0054", "--rho", "L,D
 
 
 def python(clock, *arguments):
+    # pip has compiled SymPy to bytecode. It does the same for symunc, but not in an editable install.
+    compileall.compile_dir(Path(find_spec("symunc").origin).parent, quiet=1)
     with clock:
         subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
 

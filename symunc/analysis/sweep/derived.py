@@ -12,10 +12,11 @@ from symunc.algebra.symbolic import Formulas
 from symunc.analysis.sweep.grid import Grid
 from symunc.methods.expansion.hazards import REACH
 from symunc.methods.expansion.plan import Plan
-from symunc.methods.expansion.symbolic import SymbolicMoments, total
+from symunc.methods.expansion.symbolic import SymbolicMoments
 from symunc.model import arrays as graph_arrays
 from symunc.model.graph import ImplicitStage, names_in
 from symunc.model.problem import Problem
+from symunc.results.formula import total
 
 _SMALL_BITS = 64
 

@@ -15,12 +15,12 @@ from symunc.methods.expansion.hazards import REACH, TRUE_METHODS, hazard_note
 from symunc.methods.expansion.plan import Plan
 from symunc.methods.expansion.precise import PreciseMoments
 from symunc.methods.expansion.size import Size
-from symunc.methods.expansion.symbolic import SymbolicMoments, total
+from symunc.methods.expansion.symbolic import SymbolicMoments
 from symunc.model.problem import Problem, listed
 from symunc.notes import Note
 from symunc.render.size import printed_size
 from symunc.render.text import text
-from symunc.results.formula import Term
+from symunc.results.formula import Term, total
 from symunc.results.spread import spread
 from symunc.syntax import building
 

@@ -212,7 +212,3 @@ class _Shortened(dict[Monomial, Laurent]):
     def __missing__(self, monomial: Monomial) -> Laurent:
         self[monomial] = shortened(self._ring, self._polynomial[monomial])
         return self[monomial]
-
-
-def total(terms: Sequence[Term]) -> sp.Expr:
-    return building.total(building.product(term[1:]) for term in terms)

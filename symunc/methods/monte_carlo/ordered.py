@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 _PILOT = 4096
+# A 95 % interval and the check of the tails then share one pass over the draws.
+_USUAL_TAIL = 0.026
 
 
 class Collector:
@@ -75,7 +77,7 @@ class Ordered:
 
     def _cut(self, count: int) -> int | None:
         """A place in the pilot that very likely has over `count` draws before it; None when that is most."""
-        expected = len(self._pilot) * count / len(self)
+        expected = len(self._pilot) * max(count / len(self), _USUAL_TAIL)
         place = math.ceil(expected + 4 * math.sqrt(expected) + 4)
         return place if place < len(self._pilot) / 4 else None
 
@@ -84,14 +86,14 @@ class Ordered:
 
     def lowest(self, count: int) -> np.ndarray:
         if len(self._lowest) < count and (cut := self._cut(count)):
-            self._lowest = np.sort(self.values[self.values <= self._pilot[cut]])
+            self._lowest = np.sort(self.values.compress(self.values <= self._pilot[cut]))
         if len(self._lowest) < count:
             self._sort()
         return self._lowest[:count]
 
     def highest(self, count: int) -> np.ndarray:
         if len(self._highest) < count and (cut := self._cut(count)):
-            self._highest = np.sort(self.values[self.values >= self._pilot[-1 - cut]])
+            self._highest = np.sort(self.values.compress(self.values >= self._pilot[-1 - cut]))
         if len(self._highest) < count:
             self._sort()
         return self._highest[-count:]
