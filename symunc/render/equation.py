@@ -2,8 +2,9 @@
 
 import re
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
@@ -45,10 +46,11 @@ class Equation:
     """Rows of LaTeX, each split at the point of alignment, and the same as plain text."""
 
     rows: tuple[tuple[str, str], ...]
-    text: str
+    #: The text, or what writes it: most equations are wanted in one form only.
+    text: str | Callable[[], str]
 
     def __str__(self) -> str:
-        return self.text
+        return self.text if isinstance(self.text, str) else self.text()
 
     def formula(self) -> str:
         """One formula for use in mathematics mode."""
@@ -120,16 +122,22 @@ class Typesetter:
         """
         room = LINE - max(indent, widest_left(statements))
         rows = [row for statement in statements for row in self._rows(statement, room)]
-        columns = max((len(s.left.text) for s in statements if s.left and len(s.left.text) < 30), default=0)
-        lines = [line for statement in statements for line in self._lines(statement, columns)]
         if condition != sp.true:
             pieces = [Piece(r"\quad\text{for }", opens=True), *Cutter(self.latex, room).expression(condition)]
             rows += [("", line) for line in fill(pieces, room)]
+        rows += [("", line) for remark in remarks for line in _remark_lines(remark, room)]
+        return Equation(tuple(rows), partial(self._as_text, statements, condition, remarks))
+
+    def _as_text(
+        self, statements: Sequence[Statement], condition: sp.Basic, remarks: Sequence[str | Math]
+    ) -> str:
+        columns = max((len(s.left.text) for s in statements if s.left and len(s.left.text) < 30), default=0)
+        lines = [line for statement in statements for line in self._lines(statement, columns)]
+        if condition != sp.true:
             lines += wrapped(f"for {self.text.doprint(condition)}")
         for remark in remarks:
-            rows += [("", line) for line in _remark_lines(remark, room)]
             lines += wrapped(remark if isinstance(remark, str) else remark.text)
-        return Equation(tuple(rows), "\n".join(lines))
+        return "\n".join(lines)
 
     def _rows(self, statement: Statement, room: float) -> list[tuple[str, str]]:
         left = statement.left.latex if statement.left else ""

@@ -10,7 +10,7 @@ from symunc.render.units import unit_suffix
 def unit_remarks(problem: Problem, name: str) -> list[str]:
     """A formula holds no conversion factors, so a time given in seconds may enter it in hours."""
     remarks = []
-    for quantity in dict.fromkeys([*problem.graph.leaves([name]), name]) if problem.units else ():
+    for quantity in dict.fromkeys([*problem.graph.leaves([name]), name]):
         scale, offset = problem.scale(quantity)
         if (scale, offset) == (180 / sp.pi, 0):
             remarks.append(f"In the formula, {quantity} is in radians.")

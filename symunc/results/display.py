@@ -212,5 +212,5 @@ def _joined(views: list[_View], remarks: list[str]) -> Equation:
         for view in views
     ]
     return Equation(
-        tuple(row for equation in equations for row in equation.rows), "\n".join(map(str, equations))
+        tuple(row for equation in equations for row in equation.rows), lambda: "\n".join(map(str, equations))
     )

@@ -161,10 +161,11 @@ class Result:
     @property
     def formula(self) -> "Formula":
         """The same result with a symbol for every estimate, uncertainty and correlation."""
-        from symunc.results.coherence import unit_remarks
-
         formula = self._ask(self._propagation.formula, self.name)
-        formula._unit_remarks = unit_remarks(self._problem, self.name)
+        if self._problem.units:
+            from symunc.results.coherence import unit_remarks
+
+            formula._unit_remarks = unit_remarks(self._problem, self.name)
         return formula
 
     @property
