@@ -43,19 +43,15 @@ def executed(path, folder):
     """Every cell is run, the sliders too."""
     # With no folders to search, the kernel is that of the running Python.
     manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-    client = NotebookClient(read(path), km=manager, timeout=300, skip_cells_with_tag="none")
+    client = NotebookClient(read(path), km=manager, timeout=120, skip_cells_with_tag="none")
+    # nbclient's stand-in for widgets talks to the kernel during a cell, which can stall the next one.
+    # Without it, what a widget shows lands in the cell itself.
+    client.comm_open_handlers = {}
     environment = os.environ | {
         "MPLBACKEND": "module://matplotlib_inline.backend_inline",
         "IPYTHONDIR": str(folder),
     }
     return client.execute(cwd=folder, env=environment, cleanup_kc=True)
-
-
-def shown_in_widgets(notebook):
-    widgets = notebook.metadata.get("widgets", {}).get("application/vnd.jupyter.widget-state+json", {})
-    return [
-        output for part in widgets.get("state", {}).values() for output in part["state"].get("outputs", [])
-    ]
 
 
 def test_the_first_notebook_links_to_the_other_seven():
@@ -67,10 +63,10 @@ def test_the_first_notebook_links_to_the_other_seven():
 @each_notebook
 def test_it_runs_and_draws_its_pictures(path, tmp_path):
     stored, fresh = read(path), executed(path, tmp_path)
-    assert pictures(outputs(fresh)) == pictures(outputs(stored)) > 0
     # A widget catches the errors of its function, so only its picture shows that it worked.
-    sliders = sum(UNRUN in cell.metadata.get("tags", ()) for cell in stored.cells)
-    assert pictures(shown_in_widgets(fresh)) == sliders == path.name.startswith("4")
+    sliders = [cell for cell in fresh.cells if UNRUN in cell.metadata.get("tags", ())]
+    assert [pictures(cell.outputs) for cell in sliders] == [1] * path.name.startswith("4")
+    assert pictures(outputs(fresh)) - len(sliders) == pictures(outputs(stored)) > 0
 
 
 @each_notebook

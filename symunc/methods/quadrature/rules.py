@@ -25,7 +25,7 @@ def kronrod() -> tuple[ndarray, ndarray, ndarray]:
     products = (basis[:, 1:11:2] * (w * basis[:, 10])[:, None]).T @ basis[:, 1::2]
     coefficients = np.zeros(12)
     coefficients[1::2] = [*np.linalg.solve(products[:, :-1], -products[:, -1]), 1]
-    added = legendre.legroots(coefficients)
+    added = legendre.legroots(coefficients).real  # complex from NumPy 2.5 on, though all are real
     added -= legendre.legval(added, coefficients) / legendre.legval(added, legendre.legder(coefficients))
     nodes = np.sort(np.concatenate([gauss, added]))
     weights = np.linalg.solve(legendre.legvander(nodes, 20).T, 2 * np.eye(21)[0])
