@@ -205,8 +205,17 @@ class Evaluator:
                 return [d[PILOT:] if np.ndim(d) else np.full(size, d) for d in outputs]
             inputs = self._plain_inputs({name: z[name] * (1 - _FINEST) for name in z} if shaken else z)
             values = self._program.with_rounding(inputs, size) if shaken else self._program(inputs)
-            outputs = [(y - float(c)) / float(s) for y, (c, s) in zip(values, frames, strict=True)]
+            outputs = [_framed(y, float(c), float(s)) for y, (c, s) in zip(values, frames, strict=True)]
             return [d if np.ndim(d) else np.full(size, d) for d in outputs]
+
+
+def _framed(values: Any, centre: float, scale: float) -> Any:
+    """With one new array, not two: allocating is much of the cost of a pass."""
+    if not centre:
+        return values / scale
+    deviations = values - centre
+    deviations /= scale
+    return deviations
 
 
 def _middle_and_width(values: np.ndarray) -> tuple[float, float]:

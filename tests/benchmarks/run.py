@@ -60,13 +60,14 @@ def measure_once(side, cutoff):
         child.join()
 
 
-def measure(side, repeats, cutoff=None):
-    """The median of fresh processes, so that every cache is cold each time."""
-    runs = [measure_once(side, cutoff)]
-    while len(runs) < repeats and runs[0].seconds < REPEAT_UNDER_SECONDS:
-        runs.append(measure_once(side, cutoff))
-    middle = statistics.median_low(run.seconds for run in runs)
-    return next(run for run in runs if run.seconds == middle)
+def measure(repeats, *sides):
+    """The median for each (side, cutoff). Sides take turns, so that a drift in speed touches all alike."""
+    runs = [[measure_once(*side)] for side in sides]
+    for _ in range(repeats - 1):
+        for side, own in zip(sides, runs, strict=True):
+            if own[0].seconds < REPEAT_UNDER_SECONDS:
+                own.append(measure_once(*side))
+    return [sorted(own, key=lambda run: run.seconds)[(len(own) - 1) // 2] for own in runs]
 
 
 def duration(seconds):
@@ -78,7 +79,7 @@ def speed(ratio):
 
 
 def measure_both(benchmark, repeats):
-    ours, peer = measure(benchmark.ours, repeats), measure(benchmark.peer, repeats, benchmark.cutoff)
+    ours, peer = measure(repeats, (benchmark.ours, None), (benchmark.peer, benchmark.cutoff))
     finished = peer.answer is not None
     if finished and not (
         len(ours.answer) == len(peer.answer)
@@ -116,7 +117,7 @@ def run_median(benchmark, repeats):
 
 
 def run_scaling(benchmark, repeats):
-    small, large = measure(benchmark.small, repeats), measure(benchmark.large, repeats)
+    small, large = measure(repeats, (benchmark.small, None), (benchmark.large, None))
     time = large.seconds / small.seconds
     # Growth of the peak by under a megabyte is lost in the allocator's own steps.
     memory = max(large.added_megabytes, 1) / max(small.added_megabytes, 1)
@@ -129,7 +130,7 @@ def run_scaling(benchmark, repeats):
 
 
 def run_size(benchmark, repeats):
-    run = measure(benchmark.run, 1)
+    run = measure_once(benchmark.run, None)
     limit = benchmark.megabytes
     return duration(run.seconds), f"{run.peak_megabytes:.0f} MB", f"{limit:g} MB", run.peak_megabytes <= limit
 

@@ -18,6 +18,7 @@ from symunc.progress import Progress
 
 #: How many draws stay in memory, over all quantities of a pass.
 ROOM = 12_000_000
+_LARGE_BLOCK = 2**21
 # The adaptive procedure's own limit: 10⁸ draws, or fewer for a model that would take minutes over them.
 _MOST_ADAPTIVE_DRAWS = 10**8
 _MOST_ADAPTIVE_STEPS = 10**10
@@ -81,6 +82,9 @@ class Simulation:
 
     def _run(self, most: int, collectors: list[Collector]) -> None:
         size = self.batch_size
+        # glibc hands each batch's memory back to the system, to be faulted in again, until it has seen a
+        # larger block freed. This one is never touched, so it costs nothing.
+        np.empty(_LARGE_BLOCK)
         jobs = ((start // size, min(size, most - start)) for start in range(0, most, size))
         batches = in_order(self._batch, jobs, self._sampler.workers if most > size else 1)
         tally = None
