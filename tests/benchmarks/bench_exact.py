@@ -1,7 +1,4 @@
-"""Symbolic means and variances in closed form, beside sympy.stats.
-
-The target is a median speed-up of 30 on the models that sympy.stats finishes. Run this file to get it.
-"""
+"""Symbolic means and variances in closed form, beside sympy.stats."""
 
 from functools import partial
 

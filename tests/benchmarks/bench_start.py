@@ -15,7 +15,8 @@ def python(clock, *arguments):
     # pip has compiled SymPy to bytecode. It does the same for symunc, but not in an editable install.
     compileall.compile_dir(Path(find_spec("symunc").origin).parent, quiet=1)
     with clock:
-        subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+        # -P keeps a clone's own folder from standing in for the installed package.
+        subprocess.run([sys.executable, "-P", *arguments], check=True, capture_output=True)
 
 
 def import_sympy(clock):
