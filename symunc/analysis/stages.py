@@ -8,7 +8,6 @@ import sympy as sp
 
 from symunc.errors import SymuncError
 from symunc.methods.gum import Gum, first_order, gum
-from symunc.model.elements import array_name, describe_shape
 from symunc.model.graph import Graph
 from symunc.model.problem import Problem
 from symunc.notes import Note
@@ -20,6 +19,7 @@ from symunc.render.rounding import format_measurement
 from symunc.render.table import Section, Table, Tabular
 from symunc.results.array import ArrayResult, estimate_cells, note_lines
 from symunc.results.result import Result
+from symunc.syntax.elements import array_name, describe_shape
 
 _MOST_DRAWN = 60
 _MOST_STAGES_SHARED = 200

@@ -11,10 +11,10 @@ from symunc.errors import SymuncError, suggestion
 from symunc.files.decoding import Source, file_name, read_text
 from symunc.files.output import write_text
 from symunc.model.components import components
-from symunc.model.elements import root_name
 from symunc.model.model import Model, as_model
 from symunc.probability.constructors import as_distribution
 from symunc.probability.input_set import InputSet
+from symunc.syntax.elements import root_name
 from symunc.syntax.names import canonical_name, shown
 
 FORMAT = 1

@@ -7,12 +7,12 @@ from typing import Any
 import sympy as sp
 import tomli_w
 
-from symunc.model.elements import array_name, element_names
 from symunc.model.equations import Source
 from symunc.model.model import Model
 from symunc.probability.distribution import Distribution
 from symunc.probability.input_set import InputSet
 from symunc.probability.parameters import _ParsablePrinter, as_text
+from symunc.syntax.elements import array_name, element_names
 
 _FEWEST_COPIES = 4
 

@@ -9,7 +9,6 @@ import sympy as sp
 from symunc.errors import SymuncError, suggestion
 from symunc.model.correlations import read_correlations
 from symunc.model.description import Description
-from symunc.model.elements import Shape, array_name, element_names
 from symunc.model.equations import Equation, own_symbols
 from symunc.model.graph import Graph, names_in, nodes, substitute
 from symunc.model.lowering.equations import Lowered, Lowering
@@ -22,6 +21,7 @@ from symunc.probability.distribution import Distribution
 from symunc.probability.foreign import gather_inputs
 from symunc.probability.joint import JointLaw
 from symunc.syntax.arrays import ArrayNode
+from symunc.syntax.elements import Shape, array_name, element_names
 
 
 class Assembled(NamedTuple):

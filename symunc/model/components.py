@@ -7,10 +7,10 @@ from typing import Any
 import sympy as sp
 
 from symunc.errors import SymuncError
-from symunc.model.elements import array_name
 from symunc.model.equations import Equation
 from symunc.probability.foreign import gather_inputs
 from symunc.probability.input_set import InputSet
+from symunc.syntax.elements import array_name
 from symunc.syntax.formula import parse_expression
 from symunc.syntax.names import canonical_name, plain_characters
 

@@ -14,7 +14,6 @@ import sympy as sp
 from symunc.errors import SymuncError
 from symunc.model.assembly import with_exact_inputs_filled_in
 from symunc.model.description import Description, declared_names
-from symunc.model.elements import root_name
 from symunc.model.equations import Equation, Source, read_equations
 from symunc.model.graph import ImplicitStage, names_in, substitute
 from symunc.model.link import Link
@@ -23,6 +22,7 @@ from symunc.model.renaming import renamed, with_names, words_in
 from symunc.model.staging import reachable
 from symunc.notes import Note, warn
 from symunc.probability.input_set import InputSet
+from symunc.syntax.elements import root_name
 from symunc.syntax.names import canonical_name
 
 

@@ -10,13 +10,13 @@ import sympy as sp
 
 from symunc.errors import SymuncError, suggestion
 from symunc.model.components import component_sums, with_parts
-from symunc.model.elements import array_name, element_name, root_name
 from symunc.model.equations import Equation, Source, own_symbols, read_equations, with_left_sides
 from symunc.model.graph import substitute
 from symunc.probability.foreign import gather_inputs
 from symunc.probability.input_set import InputSet
 from symunc.probability.joint import DEPENDENCES
 from symunc.syntax.amounts import split_unit
+from symunc.syntax.elements import array_name, element_name, root_name
 from symunc.syntax.formula import parse_expression
 from symunc.syntax.names import canonical_name, shown
 from symunc.syntax.numbers import exact_number

@@ -9,7 +9,6 @@ from symunc.errors import SymuncError, suggestion
 from symunc.model.components import Components
 from symunc.model.correlations import split_pair
 from symunc.model.description import declared_names
-from symunc.model.elements import array_name, element_name, index_of, root_name
 from symunc.model.equations import Equation, as_sources, read_equations
 from symunc.model.graph import names_in
 from symunc.model.link import Link
@@ -19,6 +18,7 @@ from symunc.probability.constructors import as_distribution
 from symunc.probability.foreign import gather_inputs
 from symunc.probability.input_set import InputSet
 from symunc.syntax.arrays import Index
+from symunc.syntax.elements import array_name, element_name, index_of, root_name
 from symunc.syntax.formula import parse_expression
 from symunc.syntax.names import canonical_name, shown
 

@@ -9,9 +9,10 @@ from typing import NamedTuple, TypeAlias
 import sympy as sp
 
 from symunc.errors import SymuncError
-from symunc.model.elements import array_name
 from symunc.model.graph import names_in, nodes
 from symunc.syntax.arrays import Index
+from symunc.syntax.elements import array_name
+from symunc.syntax.formula import Equation as ParsedEquation
 from symunc.syntax.formula import defined_name, parse_equation, parse_expression, split_equations
 from symunc.syntax.functions import in_table_functions
 from symunc.syntax.names import NAME, canonical_name, fold, plain_characters, shown
@@ -33,13 +34,9 @@ class Range(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Equation:
-    """`left` is None for a bare formula. `names` has every name, even one that cancels, but no index."""
+class Equation(ParsedEquation):
+    """An equation with its `for` ranges, whose indices are left out of `names`."""
 
-    left: sp.Expr | None
-    right: sp.Expr
-    text: str
-    names: tuple[str, ...]
     ranges: tuple[Range, ...] = ()
 
     @property

@@ -6,8 +6,8 @@ from types import MappingProxyType
 from typing import Any
 
 from symunc.errors import SymuncError
-from symunc.model.elements import root_name
 from symunc.model.problem import Problem, listed
+from symunc.syntax.elements import root_name
 
 
 @dataclass(frozen=True)

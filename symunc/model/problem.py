@@ -8,11 +8,11 @@ from typing import Any
 import sympy as sp
 
 from symunc.errors import SymuncError, suggestion
-from symunc.model.elements import array_name, element_name
 from symunc.model.graph import Graph, Stage
 from symunc.model.symbols import Role, SymbolTable
 from symunc.notes import Note
 from symunc.probability.joint import JointLaw
+from symunc.syntax.elements import array_name, element_name
 from symunc.syntax.names import canonical_name, fold
 
 _MOST_REMARKS = 3
@@ -46,6 +46,14 @@ class Problem:
     def key(self, name: str) -> str:
         """The graph node to evaluate for a quantity."""
         return self.converted.get(name, name)
+
+    def name_of(self, key: str) -> str:
+        """The name by which users know a graph node."""
+        return self._reported_names.get(key, key)
+
+    @cached_property
+    def _reported_names(self) -> dict[str, str]:
+        return {key: name for name, key in self.converted.items()}
 
     def unit(self, name: str) -> str | None:
         return self.units.get(name)

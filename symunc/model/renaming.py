@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Container, Mapping
 
-from symunc.model.elements import root_name
 from symunc.model.equations import split_ranges
+from symunc.syntax.elements import root_name
 from symunc.syntax.parser import Parser
 
 

@@ -18,6 +18,7 @@ from symunc.probability.constructors import as_distribution, normal
 from symunc.probability.distribution import Distribution
 from symunc.probability.input_set import InputSet, Pairs, correlations_from, restore_ties
 from symunc.syntax.amounts import split_top_level, split_unit, top_level
+from symunc.syntax.elements import element_name
 from symunc.syntax.names import canonical_name, shown
 from symunc.syntax.numbers import exact_number
 
@@ -88,11 +89,7 @@ def _elements(name: str, value: Any) -> Iterator[tuple[str, Any, str | None]]:
             raise SymuncError(f"Input '{name}' has more than {MAX_ELEMENTS} elements, which is the limit.")
         if index and "[" in name:
             raise SymuncError(f"Input '{name}' is one element, so its value cannot be an array.")
-        yield _element_name(name, index), item, unit
-
-
-def _element_name(name: str, index: tuple[int, ...]) -> str:
-    return f"{name}[{','.join(map(str, index))}]" if index else name
+        yield element_name(name, index), item, unit
 
 
 def _walk(name: str, value: Any, index: tuple[int, ...], unit: str | None) -> Iterator[tuple[Any, ...]]:
@@ -239,7 +236,7 @@ def _shapes(inputs: Mapping[str, Distribution]) -> dict[str, tuple[int, ...]]:
         shapes[base] = tuple(max(axis) + 1 for axis in zip(*indices, strict=True))
         if math.prod(shapes[base]) != len(indices):
             places = product(*(range(min(size, len(indices) + 1)) for size in shapes[base]))
-            missing = _element_name(base, next(index for index in places if index not in indices))
+            missing = element_name(base, next(index for index in places if index not in indices))
             raise SymuncError(
                 f"The array {base} lacks {missing}. Indices start at 0, and rows are equally long."
             )

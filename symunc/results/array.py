@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from symunc.errors import SymuncError
-from symunc.model.elements import describe_shape, element_name, element_names
 from symunc.notes import Note
 from symunc.render.inline import Math, name_cell, number_cell, unit_cell
 from symunc.render.table import Table, Tabular
+from symunc.syntax.elements import describe_shape, element_name, element_names
 from symunc.syntax.names import shown
 
 if TYPE_CHECKING:

@@ -11,7 +11,6 @@ import sympy as sp
 
 from symunc.algebra.precision import GUARD_DIGITS, context
 from symunc.errors import SymuncError
-from symunc.model.elements import element_names
 from symunc.model.problem import listed
 from symunc.notes import Note, warn
 from symunc.render.inline import name_cell, number_cell, unit_cell
@@ -20,6 +19,7 @@ from symunc.results.intervals.assumptions import Check, verify
 from symunc.results.intervals.factors import chi_squared_quantile, number
 from symunc.results.intervals.request import percentage, read_kind, read_probability
 from symunc.results.intervals.shape import dof_notes, shape_notes
+from symunc.syntax.elements import element_names
 from symunc.syntax.numbers import exact_number
 
 if TYPE_CHECKING:

@@ -13,10 +13,10 @@ from symunc.analysis.validate import Validation, validate
 from symunc.errors import SymuncError
 from symunc.methods.catalogue import run_method
 from symunc.methods.monte_carlo.options import DEFAULT_DRAWS, FEWEST_BATCHES, Options
-from symunc.model.elements import array_name, element_names
 from symunc.model.model import Model
 from symunc.results.intervals import Interval
 from symunc.results.result import Result
+from symunc.syntax.elements import array_name, element_names
 
 T = TypeVar("T")
 

@@ -14,12 +14,12 @@ from symunc.errors import SymuncError
 from symunc.files.report import statement, tables
 from symunc.files.report.blocks import Plot
 from symunc.files.report.findings import MOST_IN_DETAIL, Findings
-from symunc.model.elements import array_name
 from symunc.model.problem import listed
 from symunc.render.document import Block, Heading, Paragraph
 from symunc.render.inline import Inline, name_cell, number_cell
 from symunc.render.table import Table
 from symunc.results.display import as_block
+from symunc.syntax.elements import array_name
 
 _MOST_BARS = 15
 

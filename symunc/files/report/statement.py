@@ -11,7 +11,6 @@ from symunc.algebra.precision import evaluate
 from symunc.files.model_file import file_text
 from symunc.files.report.blocks import Listing
 from symunc.files.report.findings import Findings
-from symunc.model.elements import array_name
 from symunc.model.model import Model
 from symunc.probability.distribution import Distribution
 from symunc.probability.parameters import as_text
@@ -23,6 +22,7 @@ from symunc.render.size import printed_size
 from symunc.render.table import Table
 from symunc.results.layout import has_decimals
 from symunc.syntax.arrays import ArrayNode
+from symunc.syntax.elements import array_name
 
 MOST_ROWS = 60
 _MOST_TYPESET, _LARGEST_TYPESET = 30, 600

@@ -117,12 +117,7 @@ class Survey(Findings):
     """The findings for one key of a numeric problem."""
 
     def __init__(self, problem: Problem, key: str) -> None:
-        super().__init__(located(problem, [key])[0], problem.law, quantity_name(problem, key))
-
-
-def quantity_name(problem: Problem, key: str) -> str:
-    """The name by which users know a key."""
-    return next((name for name, converted in problem.converted.items() if converted == key), key)
+        super().__init__(located(problem, [key])[0], problem.law, problem.name_of(key))
 
 
 def assess(problem: Problem, key: str, order: int = 2) -> Verdict:

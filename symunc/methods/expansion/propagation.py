@@ -164,12 +164,8 @@ class Expansion(Propagation):
         small = terms <= _SHORT_TERMS and self.problem.graph.inlined_size(name) <= _SHORT_MODEL
         return small and self.plan.smoothing is None
 
-    @cached_property
-    def _name_of(self) -> dict[str, str]:
-        return {key: name for name, key in self.problem.converted.items()}
-
     def notes(self, key: str) -> Sequence[Note]:
-        name, variance = self._name_of.get(key, key), self.variance(key)
+        name, variance = self.problem.name_of(key), self.variance(key)
         notes = self._answers.notes(key, name, variance)
         if self.plan.through is not None and _is_negative(variance):
             message = (

@@ -13,7 +13,6 @@ from symunc.errors import NoMomentsError
 from symunc.methods.assumptions import student_notes
 from symunc.methods.catalogue import run_method
 from symunc.methods.existence import Survey, Verdict
-from symunc.methods.existence.verdict import quantity_name
 from symunc.methods.expansion.nominal import nominal
 from symunc.methods.monte_carlo import diagnosis
 from symunc.methods.monte_carlo.options import Options
@@ -126,7 +125,7 @@ class MonteCarlo(Propagation):
     def standard_moment(self, key: str, order: int) -> sp.Expr:
         if obstacle := self._obstacle(key, order):
             wanted = "skewness" if order == 3 else "kurtosis"
-            raise NoMomentsError(f"{quantity_name(self.problem, key)} has no {wanted}: {obstacle}.")
+            raise NoMomentsError(f"{self.problem.name_of(key)} has no {wanted}: {obstacle}.")
         run = self._pass(key)
         return self._float(run.tally.standard_moment(run.row[key], order))
 
@@ -207,7 +206,7 @@ class MonteCarlo(Propagation):
         return found | rounded | {"p": p} | adaptive
 
     def notes(self, key: str) -> list[Note]:
-        run, name, law = self._pass(key), quantity_name(self.problem, key), self.problem.law
+        run, name, law = self._pass(key), self.problem.name_of(key), self.problem.law
         inputs = [leaf for leaf in self.problem.graph.leaves([key]) if not law.marginals[leaf]._is_exact]
         notes = diagnosis.domain_notes(run, key, name)
         if not run.infinite[run.row[key]]:

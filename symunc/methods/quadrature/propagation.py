@@ -10,7 +10,6 @@ from symunc.errors import SymuncError
 from symunc.methods.assumptions import student_notes
 from symunc.methods.existence.hazards import distance_text, probability_text
 from symunc.methods.existence.space import score_of, tail_probability
-from symunc.methods.existence.verdict import quantity_name
 from symunc.methods.quadrature.moments import Moments
 from symunc.methods.quadrature.parts import moments_of
 from symunc.methods.quantiles import TrueDistribution
@@ -58,7 +57,7 @@ class Quadrature(TrueDistribution):
         return Quadrature(problem, self.digits, self._partition)
 
     def _integrate(self, problem: Problem, key: str) -> Moments:
-        name = quantity_name(problem, key)
+        name = problem.name_of(key)
         if self._partition is None:
             return moments_of(problem, key, name, self.digits)
         from symunc.methods.quadrature.partition import partitioned_moments
@@ -77,7 +76,7 @@ class Quadrature(TrueDistribution):
             self._refined[key] = first
             is_rough = first.values[2] and _shape_error(first, first.order) > _NOTABLE
             if is_rough and any("sparse" in rule for rule in first.rules):
-                second = moments_of(self.problem, key, quantity_name(self.problem, key), self.digits, True)
+                second = moments_of(self.problem, key, self.problem.name_of(key), self.digits, True)
                 if second.order == first.order and second.errors[-1] < first.errors[-1]:
                     self._refined[key] = second
         return self._refined[key]
@@ -125,7 +124,7 @@ class Quadrature(TrueDistribution):
         value = (joint.values[2] - p * p * first.values[2] - q * q * second.values[2]) / (2 * p * q)
         error = (joint.errors[2] + p * p * first.errors[2] + q * q * second.errors[2]) / (2 * p * q)
         size = spreads[0] * spreads[1]
-        names = " and ".join(quantity_name(self.problem, key) for key in (a, b))
+        names = " and ".join(self.problem.name_of(key) for key in (a, b))
         warn(_accuracy_notes(f"The correlation of {names}", error / size, "", joint))
         return self._float(value, min(error, size * 1e-12) + size * library.eps * 1e6)
 
@@ -145,13 +144,13 @@ class Quadrature(TrueDistribution):
         moments = self._shapes(key, order)
         size = moments.values[2].context.sqrt(moments.values[2]) ** order
         value = moments.values[order] / size
-        subject = f"The {_SHAPES[order]} of {quantity_name(self.problem, key)}"
+        subject = f"The {_SHAPES[order]} of {self.problem.name_of(key)}"
         warn(_accuracy_notes(subject, _shape_error(moments, order) / max(abs(value), 1) / 4, "", moments))
         return self._float(value, self._rounding(moments, order) / size)
 
     def notes(self, key: str) -> Sequence[Note]:
         moments = self._moments(key, 1)
-        name, leaves = quantity_name(self.problem, key), self.problem.graph.leaves([key])
+        name, leaves = self.problem.name_of(key), self.problem.graph.leaves([key])
         notes = _truncation_notes(name, moments)
         if moments.order > 1 and moments.values[2]:
             error = max(moments.errors[1], _error_of_u(moments)) / moments.values[2] ** 0.5

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import sympy as sp
 
 from symunc.errors import SymuncError
-from symunc.model.elements import Shape, describe_shape, element_names
 from symunc.model.equations import Equation, Range
 from symunc.model.graph import Graph, Stage
 from symunc.model.lowering.expressions import Expander
 from symunc.model.lowering.linear import LinearSystem
 from symunc.model.lowering.values import Array
 from symunc.syntax.arrays import Index
+from symunc.syntax.elements import Shape, describe_shape, element_names
 
 
 class Lowered(NamedTuple):

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 import sympy as sp
 
 from symunc.errors import SymuncError
-from symunc.model.elements import Shape, element_name, element_names
 from symunc.model.graph import rebuild, substitute
 from symunc.model.lowering.functions import apply
 from symunc.model.lowering.values import Array, Workspace, scalar
 from symunc.syntax import arithmetic
 from symunc.syntax.arrays import ArrayCall, ArrayLiteral, Index
 from symunc.syntax.building import product, total
+from symunc.syntax.elements import Shape, element_name, element_names
 from symunc.syntax.functions import call, function_of
 
 

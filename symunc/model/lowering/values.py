@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import sympy as sp
 
 from symunc.errors import SymuncError
-from symunc.model.elements import Shape, describe_shape
 from symunc.model.graph import Stage
+from symunc.syntax.elements import Shape, describe_shape
 
 if TYPE_CHECKING:
     from symunc.model.lowering.linear import LinearSystem

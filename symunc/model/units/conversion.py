@@ -6,7 +6,6 @@ from dataclasses import replace
 import sympy as sp
 
 from symunc.errors import SymuncError
-from symunc.model.elements import array_name
 from symunc.model.graph import AnyStage, Graph, ImplicitStage, Stage, names_in, substitute
 from symunc.model.problem import Problem
 from symunc.model.units.atoms import TEMPERATURE
@@ -16,6 +15,7 @@ from symunc.model.units.temperature import KELVIN, Scales, Value, new_value
 from symunc.model.units.unit import ONE, Unit, parse_unit
 from symunc.probability.distribution import Distribution
 from symunc.probability.joint import JointLaw
+from symunc.syntax.elements import array_name
 
 
 def _ratio(source: Unit, target: Unit) -> sp.Expr:
