@@ -1,16 +1,17 @@
 """Remarks that travel with a result."""
 
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from types import FrameType
 from typing import TypeVar
 
-from symunc.errors import SymuncWarning
+from symunc.errors import SymuncWarning, listed
 
 T = TypeVar("T")
 
@@ -18,6 +19,8 @@ _PACKAGE = os.path.dirname(__file__) + os.sep
 _silent: ContextVar[bool] = ContextVar("silent", default=False)
 _all_shown: ContextVar[bool] = ContextVar("all_shown", default=False)
 _respell: ContextVar[Callable[[str], str]] = ContextVar("respell", default=str)
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
+_QUOTE, _FIGURE = re.compile(r"(?<!\w)'.*?'(?!\w)"), re.compile(r"(?<![\w.])\d[\d.,]*(e[-+]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,9 @@ class Note:
     message: str
     serious: bool = False
     minor: bool = False
+    #: The quantity that it is about, and how grave it is beside like notes on other quantities.
+    _subject: str = field(default="", compare=False, repr=False, kw_only=True)
+    _weight: float = field(default=0.0, compare=False, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         # A comparison of NumPy numbers gives NumPy's own bool, which JSON cannot write.
@@ -44,8 +50,40 @@ class Note:
 
 def worth_showing(notes: Iterable[Note]) -> list[Note]:
     """The notes that a display prints: each once, serious ones first, and minor ones only on request."""
-    chosen = (note for note in dict.fromkeys(notes) if _all_shown.get() or not note.minor)
-    return sorted(chosen, key=lambda note: not note.serious)
+    chosen = (note for note in notes if _all_shown.get() or not note.minor)
+    return sorted(dict.fromkeys(said_once(chosen).values()), key=lambda note: not note.serious)
+
+
+def said_once(notes: Iterable[Note]) -> dict[Note, Note]:
+    """What to print for each note. Those that say the same of several quantities become one."""
+    alike: dict[object, list[Note]] = {}
+    for note in dict.fromkeys(notes):
+        # The first sentence holds the fault and the last one the advice.
+        sentences = _SENTENCE_END.split(_FIGURE.sub("#", _gist(note)))
+        kind = note.code, sentences[0], sentences[-1]
+        alike.setdefault(kind if note._subject and not _all_shown.get() else note, []).append(note)
+    return {note: one for group in alike.values() for one in [_as_one(group)] for note in group}
+
+
+def _gist(note: Note) -> str:
+    """The message without the name of its subject, and without the equation that it quotes."""
+    message = _QUOTE.sub("''", note.message)
+    return re.sub(rf"(?<![\w.]){re.escape(note._subject)}(?!\w)", "", message) if note._subject else message
+
+
+def _as_one(group: list[Note]) -> Note:
+    first, *others = sorted(group, key=lambda note: (not note.serious, -note._weight))
+    names = [name for name in dict.fromkeys(note._subject for note in group) if name != first._subject]
+    if not names:
+        return first
+    how = ", with other figures"
+    if all(_gist(note) == _gist(first) for note in others):
+        how = ""
+    elif all(note._weight < 0.9 * first._weight for note in others):
+        how = ", but less so"
+    sentences = _SENTENCE_END.split(first.message)
+    sentences.insert(max(len(sentences) - 1, 1), f"Likewise for {listed(names)}{how}.")
+    return replace(first, message=" ".join(sentences))
 
 
 def shows_all_notes() -> bool:
@@ -87,6 +125,5 @@ def warn(notes: Iterable[Note]) -> None:
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    for note in dict.fromkeys(notes):
-        if note.serious:
-            warnings.warn(str(note), SymuncWarning, stacklevel=level)
+    for note in worth_showing(note for note in notes if note.serious):
+        warnings.warn(str(note), SymuncWarning, stacklevel=level)

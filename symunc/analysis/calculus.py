@@ -12,11 +12,12 @@ import sympy as sp
 from symunc.analysis.pm_formula import Recorded, formula_of, in_sources, input_formula
 from symunc.analysis.pm_numbers import plain_numbers
 from symunc.analysis.pm_record import Record
-from symunc.analysis.pm_sources import Source, Written, written_out
+from symunc.analysis.pm_sources import Source, Written, legend_of, written_out
 from symunc.errors import SymuncError, suggestion
 from symunc.functions.table import BY_NAME
 from symunc.model.computed import as_expression
 from symunc.model.model import Model
+from symunc.model.quoting import requoted
 from symunc.notes import Note, warn
 from symunc.probability.distribution import Distribution
 from symunc.probability.families.complex_valued import complex_inputs
@@ -24,6 +25,7 @@ from symunc.probability.families.normal import Normal, normal
 from symunc.probability.foreign import gather_inputs
 from symunc.probability.habits import HintsAtNames
 from symunc.probability.pint_values import is_pint, unit_name
+from symunc.render.text import text
 from symunc.results.propagate import gum
 from symunc.syntax.elements import element_names
 from symunc.syntax.names import canonical_name
@@ -224,7 +226,13 @@ class Uncertain(Recorded, TakesTurns, HintsAtNames):
 
     def _as_model(self, around: sp.Expr | None = None) -> Model:
         (expression,), sources, _ = in_sources([self if around is None else around])
-        return Model(*written_out({None: expression}, sources))
+        equations, inputs = written_out({None: expression}, sources)
+        model = Model(equations, inputs)
+        if len(equations) == 1 and (legend := legend_of(inputs, sources)):
+            vars(model)["_problem"] = requoted(
+                model._problem, lambda _: f"{text(equations[0])} with {legend}"
+            )
+        return model
 
     def _as_inputs(self, targets: Mapping[str, sp.Expr], typed: str) -> Written:
         """The equations and inputs that give a model these quantities by name."""
@@ -260,7 +268,6 @@ class Uncertain(Recorded, TakesTurns, HintsAtNames):
     def _shown(self, *, latex: bool) -> str:
         from symunc.render.latex import latex as typeset
         from symunc.render.rounding import format_measurement
-        from symunc.render.text import text
 
         mean, u, unit, is_numeric = self._first_order()
         if is_numeric:

@@ -7,10 +7,10 @@ import sympy as sp
 
 from symunc.analysis.true_answers import TRUE_METHODS, Outcome, is_sound
 from symunc.analysis.verdict import mean_difference
-from symunc.errors import SymuncError
+from symunc.errors import NoMomentsError, SymuncError
 from symunc.methods.catalogue import title_of
 from symunc.model.problem import Problem
-from symunc.notes import Note, in_readers_terms, shows_all_notes, worth_showing
+from symunc.notes import Note, in_readers_terms, said_once, shows_all_notes, worth_showing
 from symunc.render.inline import (
     Inline,
     Math,
@@ -36,6 +36,7 @@ class Row(NamedTuple):
     label: str
     cells: list[Inline]
     remarks: list[str]
+    notes: Sequence[Note] = ()
 
 
 def comparison_table(
@@ -80,12 +81,15 @@ def output_table(
         for name, own in outcomes.items()
     }
     every = [row for section in sections.values() for row in section]
+    once = said_once(note for row in every for note in row.notes)
+    for row in every:
+        row.remarks[:0] = (str(once[note]) for note in row.notes)
     general = [remark for remark in every[0].remarks if all(remark in row.remarks for row in every)]
     numbers: dict[str, int] = {}
     rows: list[Sequence[Inline] | Section] = []
     for name, section in sections.items():
         rows += [Section(name_cell(name))] * (len(sections) > 1)
-        for label, cells, remarks in section:
+        for label, cells, remarks, _ in section:
             marks = sorted(numbers.setdefault(r, len(numbers) + 1) for r in remarks if r not in general)
             label = " ".join([label, *(f"({mark})" for mark in marks)])
             rows.append([label, *cells, *["–"] * (len(columns) - 1 - len(cells))])
@@ -103,13 +107,15 @@ def _rows(
     is_numeric: bool,
 ) -> list[Row]:
     rows = {}
+    # Then the verdict tells why there is no true u.
+    is_told = isinstance(outcomes.get("quadrature"), NoMomentsError)
     for method, outcome in outcomes.items():
         if isinstance(outcome, SymuncError):
             rows[method] = Row(title_of(method), [], [in_readers_terms(str(outcome))])
         else:
             cells = _numbers(outcome, true, digits, concise) if is_numeric else _formulas(outcome)
-            remarks = [*map(str, _notes(outcome, true if is_numeric else None)), *_conditions(outcome)]
-            rows[method] = Row(outcome._propagation.label, cells, remarks)
+            notes = _notes(outcome, true if is_numeric else None, is_told)
+            rows[method] = Row(outcome._propagation.label, cells, _conditions(outcome), notes)
     if shows_all_notes():
         return list(rows.values())
     # In symbols, the lack of a closed form is an answer too.
@@ -119,7 +125,7 @@ def _rows(
     for method, row in rows.items():
         # Beside a true answer a wrong one shows how far it is off. Alone, it shows nothing.
         is_spare = not is_sound(outcomes[method]) if true is None else method in TRUE_METHODS
-        if method in needed or (row.cells and not is_spare and _figures(row) not in seen):
+        if method in needed or (row.cells[1:] and not is_spare and _figures(row) not in seen):
             kept.append(row)
             seen.add(_figures(row))
     return kept
@@ -129,13 +135,13 @@ def _figures(row: Row) -> tuple[str, ...]:
     return tuple(map(inline_text, row.cells[:2]))
 
 
-def _notes(result: Result, true: Result | None) -> list[Note]:
+def _notes(result: Result, true: Result | None, is_told: bool = False) -> list[Note]:
     notes = worth_showing(result.notes)
-    is_series = result._propagation.degree is not None
-    is_measured = true is not None and is_series and (result.variance > 0 or not true.u)
-    return (
-        [n for n in notes if n.code not in _ON_ACCURACY] if is_measured and not shows_all_notes() else notes
-    )
+    if result._propagation.degree is None or shows_all_notes():
+        return notes
+    if true is not None and (result.variance > 0 or not true.u):
+        return [note for note in notes if note.code not in _ON_ACCURACY]
+    return [note for note in notes if not (is_told and note.code in ("no-moments", "series-diverges"))]
 
 
 def _conditions(result: Result) -> list[str]:
@@ -151,7 +157,7 @@ def _numbers(result: Result, true: Result | None, digits: int, concise: bool) ->
         measurement_cell(mean, u, digits=digits, concise=True, unit=result.unit)
         if concise
         else estimate_cell(mean, u, digits, unit=result.unit),
-        number_cell(u, digits, unit=result.unit, zeros=True),
+        estimate_cell(u, u, digits, unit=result.unit),
         number_cell(u, max(_FULL_DIGITS, digits + 2), zeros=True),
     ]
     if true is None or not true.u:

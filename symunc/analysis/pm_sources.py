@@ -14,6 +14,8 @@ from symunc.probability.distribution import Distribution
 from symunc.syntax.elements import element_name
 from symunc.syntax.names import NAME
 
+_MOST_IN_A_LEGEND = 5
+
 
 class Source(NamedTuple):
     name: str | None
@@ -60,6 +62,17 @@ def written_out(targets: Mapping[str | None, sp.Expr], sources: Sources, typed: 
         right = replace_atoms(expression, symbols)
         equations.append(sp.Eq(sp.Symbol(name), right, evaluate=False) if name else right)
     return equations, {names[dummy]: source.distribution for dummy, source in laws.items()}
+
+
+def legend_of(inputs: Mapping[str, Distribution], sources: Sources) -> str:
+    """For messages: the estimates behind the names that were made up, if those are few."""
+    given = {source.name for source in sources.values() if isinstance(source, Source)}
+    means = {name: law.mean for name, law in inputs.items() if name not in given}
+    if len(means) > _MOST_IN_A_LEGEND or not all(mean.is_number for mean in means.values()):
+        return ""
+    return ", ".join(
+        f"{name} = {float(mean):g} {inputs[name].unit or ''}".strip() for name, mean in means.items()
+    )
 
 
 def _numbered(stem: str, taken: set[str]) -> Iterator[str]:

@@ -58,16 +58,22 @@ def _effect(problem: Problem, name: str, outcomes_of: Outcomes, verdict: Verdict
     quantity = name_cell(name)
     if verdict.true is None:
         return None
-    if (wider := _if_straight(problem, name, verdict)) is None:
-        outcomes = outcomes_of(name)
-        # A far pole within reach of a t's long tail is no reason to withhold the figure.
-        wider = true_result(outcomes) or (outcomes.get("taylor:1") if verdict.gum_holds else None)
-    if isinstance(wider, Result):
-        theirs, ours = (number_cell(r.u, digits, unit=r.unit, zeros=True) for r in (wider, verdict.true))
-        if theirs.text == ours.text:
+    students = student_inputs(problem.law, problem.graph.leaves([problem.key(name)]))
+    if min(problem.law.marginals[each]._moment_limit for each in students) > 2:
+        if (wider := _if_straight(problem, name, verdict)) is None:
+            outcomes = outcomes_of(name)
+            # A far pole within reach of a t's long tail is no reason to withhold the figure.
+            wider = true_result(outcomes) or (outcomes.get("taylor:1") if verdict.gum_holds else None)
+        if isinstance(wider, Result):
+            theirs, ours = (number_cell(r.u, digits, unit=r.unit, zeros=True) for r in (wider, verdict.true))
+            if theirs.text == ours.text:
+                return None
+            return Math(f"u({quantity.latex}) = {theirs.latex}", f"u({name}) = {theirs.text}")
+        if not isinstance(outcomes.get("quadrature"), NoMomentsError):
             return None
-        return Math(f"u({quantity.latex}) = {theirs.latex}", f"u({name}) = {theirs.text}")
-    if not isinstance(outcomes.get("quadrature"), NoMomentsError):
-        return None
-    interval = interval_if_any(problem, name, COVERAGE)
-    return "no finite u for ", quantity, interval and (" but the 95 % interval ", interval._ends(digits))
+    # Even where a bounded function leaves a finite u, that u comes from the far tails alone.
+    if (interval := interval_if_any(problem, name, COVERAGE)) is None:
+        return "no usable u for ", quantity
+    is_same = verdict.interval and verdict.interval._ends(digits) == interval._ends(digits)
+    ends = "the same 95 % interval" if is_same else ("the 95 % interval ", interval._ends(digits))
+    return "no usable u for ", quantity, " but ", ends

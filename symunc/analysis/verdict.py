@@ -157,7 +157,8 @@ class Judge:
             return subject, "could not be checked."
         if check.holds:
             is_close = check.gap <= (_SLIGHT_GAP if self._digits <= 2 else 0)
-            return subject, "holds." if is_close else f"holds to {ceil(100 * check.gap)} % of its half-width."
+            within = f": each end is off by at most {ceil(100 * check.gap)} % of the half-width"
+            return subject, f"holds{'' if is_close else within}."
         assert check.true is not None
         assert self._gum is not None
         why = shape_cause(self._gum) if gum_holds else None
@@ -172,10 +173,8 @@ class Judge:
                 ", so first order cannot be judged.",
             )
             return words, self._on_interval(check, False)
-        fact = re.split(
-            r"\. (?=[A-Z])| \((?=[\d.]+ standard|with a prob)", str(self._outcomes["quadrature"])
-        )[0]
-        reason = fact.partition(": ")[2] or "an input has none"
+        fact = re.split(r"\. (?=[A-Z])", str(self._outcomes["quadrature"]))[0]
+        reason = fact.partition(": ")[2].rstrip(".") or "an input has none"
         opening = (self._quantity, f" has no true u, because {reason}.")
         if check.holds and check.gum:
             advice = " That is too rare to spoil the GUM's 95 % coverage interval: report "

@@ -19,7 +19,3 @@ def working_arrays(leaves: Collection[str]) -> set[str]:
 def is_estimator(source: str) -> bool:
     """Whether an equation gives a fit's parameters, outright or as its normal equations."""
     return bool(_ESTIMATOR.search(source))
-
-
-def quoted(source: str) -> str:
-    return "the least-squares fit" if is_estimator(source) else f"'{source}'"

@@ -124,7 +124,7 @@ def _decide(expand: "Expander", node: sp.Basic, condition: sp.Basic, gaps: list[
 
 def _piecewise(expand: "Expander", node: sp.Piecewise, first: int = 0) -> Series:
     if first == len(node.args):
-        raise DomainError(f"none of the conditions of {node} holds")
+        raise DomainError("meets none of its conditions", node)
     value, condition = node.args[first]
     gaps: list[Series] = []
     holds = _decide(expand, node, condition, gaps)

@@ -14,6 +14,11 @@ from symunc.power_series.series import Series
 class DomainError(SymuncError):
     """The estimates lie outside a function's domain, at a pole, or where it has no derivative."""
 
+    def __init__(self, fault: str, node: sp.Basic | None = None) -> None:
+        """With a `node`, the fault is a predicate, so that the caller can say what was typed for the node."""
+        super().__init__(fault if node is None else f"{node} {fault}")
+        self.fault, self.node = fault, node
+
 
 class Ring(ABC):
     zero: Any

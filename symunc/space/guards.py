@@ -9,7 +9,8 @@ import sympy as sp
 from numpy import ndarray
 
 from symunc.functions.table import function_of
-from symunc.model.fitted import is_estimator, quoted
+from symunc.model.fitted import is_estimator
+from symunc.model.quoting import cited, quoted, typed
 from symunc.space.variables import Space
 from symunc.tape.points import constants
 from symunc.tape.steps import Recorder, Tape
@@ -17,12 +18,12 @@ from symunc.tape.steps import Recorder, Tape
 ZeroSet = tuple[int, ...]
 _MOST_SETS = 16
 _MOST_CONDITIONS = 12  # a zero that takes more conditions than this cannot spoil a fourth moment
-_LONGEST_QUOTE = 60
 _EVENTS = {
     "pole": "{} has a pole",
     "edge": "{} leaves its domain",
     "kink": "{} has a kink",
     "jump": "{} jumps",
+    "spike": "{} is infinite",
 }
 #: The rounding that a search can bear, as a share of a value's spread.
 TOLERANCE = 1e-7
@@ -182,24 +183,23 @@ class Guards:
         if ranks.index(guard.role) > ranks.index(known.role):
             self._found[guard.slots] = guard
 
-    def describe(self, guard: Guard) -> str:
-        """As in "b reaches 0 in 'y = a/b'"."""
-        slot = guard.argument
-        while self.tape.origins[slot].expression is None and self.tape.steps[slot].operation == "power":
+    def describe(self, guard: Guard, kind: str = "edge") -> str:
+        """As in "b reaches 0 in 'y = a/b'". Where b was never typed, it tells what `kind` the step meets."""
+        origins, slot = self.tape.origins, guard.argument
+        while origins[slot].expression is None and self.tape.steps[slot].operation == "power":
             slot = self.tape.steps[slot].operands[0]
-        expression = self.tape.origins[slot].expression
-        is_hidden = expression is None or "#" in str(expression)
-        part = "an intermediate value" if is_hidden else str(expression).replace("**", "^")
-        if is_estimator(defining := self.tape.origins[slot].source) and not is_hidden:
+        expression, defining = origins[slot].expression, origins[slot].source
+        source = origins[guard.step].source or defining
+        part = typed(expression, source) or typed(expression, defining)
+        if expression is not None and expression.is_Symbol and "#" not in expression.name:
+            part = expression.name
+        if is_estimator(defining) and expression is not None:
             parameter = defining.partition(" = ")[0]
             part = parameter if parameter.isidentifier() else "a parameter or a point"
-        source = self.tape.origins[guard.step].source or defining
-        where = quoted(source if is_estimator(source) else _shortened(source))
-        return guard.event.format(_shortened(part)) + (f" in {where}" if source else "")
-
-
-def _shortened(text: str) -> str:
-    return text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "..."
+        if part or "{}" not in guard.event:
+            return guard.event.format(part) + (f" in {quoted(source)}" if source else "")
+        event = "{} crosses its branch cut" if guard.role == "cut" else _EVENTS.get(kind, "{} is singular")
+        return event.format(cited(origins[guard.step].expression, source))
 
 
 class GuardValues:

@@ -9,8 +9,6 @@ from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Any
 
-from symunc.model.fitted import is_estimator, quoted
-
 #: In standard deviations. Beyond it lies a probability of 1e-7, which a million draws are unlikely to meet
 #: and which can be truncated away. A nearer pole leaves no mean or variance to report, by any method.
 REACH = 5.2
@@ -59,21 +57,6 @@ class Hazard:
         if self.deviations is None or self.distance < 0.5:
             return f"{self.event} (with {chance})"
         return f"{self.event} ({distance_text(self.deviations)}, with {chance})"
-
-
-def place(part: str, source: str) -> str:
-    """As in "1/b in 'y = a/b'". A part that is the whole right side, in any order, is not repeated.
-
-    Names made up in lowering, which hold a #, mean nothing to users.
-    """
-    if is_estimator(source):
-        return quoted(source)
-    letters = [
-        sorted(text.replace(" ", "").replace("ln(", "log(")) for text in (part, source.rpartition("=")[2])
-    ]
-    if letters[0] == letters[1]:
-        return f"'{source}'"
-    return f"{'a step' if '#' in part else part} in '{source}'"
 
 
 def distance_text(deviations: float) -> str:

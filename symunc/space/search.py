@@ -284,7 +284,7 @@ class Search:
             mask = self._guards.mask(guard)
             # A count moves in steps anyway.
             if kind in ("pole", "edge") or mask & ~self._space.discrete:
-                event = self._guards.describe(guard)
+                event = self._guards.describe(guard, kind)
                 names = self._guards.tape.only(list(guard.slots)).inputs
                 deviations = self._space.deviations(site.point, names, distance)
                 self.hazards.append(

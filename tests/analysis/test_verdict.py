@@ -66,7 +66,7 @@ def test_two_or_three_readings_get_an_answer(readings, ends):
     comparison = su.compare(su.Model("y = x", {"x": f"observations({readings})"}))
     assert comparison.order == 1
     assert f"{ends}, holds" in comparison.verdict
-    assert "no finite u" in flat(comparison)
+    assert "no usable u" in flat(comparison)
 
 
 def test_simultaneous_readings_need_no_footnote():

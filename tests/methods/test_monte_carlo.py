@@ -136,7 +136,7 @@ def test_implicit_equation():
 
 
 def test_draws_outside_the_domain_are_counted():
-    with pytest.warns(su.SymuncWarning, match=r"sqrt\(x\) has no real value in 'y = 1 \+ sqrt\(x\)'"):
+    with pytest.warns(su.SymuncWarning, match=r"sqrt\(x\) in 'y = 1 \+ sqrt\(x\)' has no real value"):
         result = run("y = 1 + sqrt(x)", {"x": "uniform(-1, 3)"})
     assert result.details["undefined_draws"] == pytest.approx(25_000, rel=0.02)
     assert float(result.mean) == pytest.approx(1 + 2 / math.sqrt(3), rel=0.003)
@@ -144,7 +144,7 @@ def test_draws_outside_the_domain_are_counted():
 
 
 def test_a_model_that_is_nowhere_defined():
-    with pytest.raises(su.SymuncError, match=r"log\(x\) has no real value"):
+    with pytest.raises(su.SymuncError, match=r"'log\(x\)' has no real value"):
         run("log(x)", {"x": "-5 ± 0.1"})
 
 

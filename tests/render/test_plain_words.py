@@ -70,7 +70,7 @@ def test_draws_without_a_fit_do_not_quote_the_normal_equations():
 
 
 def test_a_users_own_sum_is_not_called_a_fit():
-    with pytest.raises(su.NoMomentsError, match=r"in 'y = 1/sum\(T_fit\)'"):
+    with pytest.raises(su.NoMomentsError, match=r"'y = 1/sum\(T_fit\)' has a pole"):
         su.quadrature(su.Model("y = 1/sum(T_fit)", {"T_fit": ([1, 1], 1)})).u  # noqa: B018
 
 

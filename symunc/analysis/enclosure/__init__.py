@@ -15,6 +15,7 @@ from symunc.methods.base import student_notes
 from symunc.methods.taylor.gum import first_order
 from symunc.model.model import as_problem
 from symunc.model.problem import Problem
+from symunc.model.quoting import cited, quoted
 from symunc.notes import Note, warn, worth_showing
 from symunc.probability.habits import HintsAtNames, model_first
 from symunc.render.document import Document, Documented
@@ -94,12 +95,8 @@ class Enclosure(Documented, HintsAtNames):
         self._bounds = [(_ends(each.mean, bits), _ends(each.u, _DOUBLE_BITS)) for each in bounds.by_order]
 
     def _refusal(self, name: str, error: UnprovenStageError) -> str:
-        source, problem = f"'{error.stage.source}'", self._problem
-        part = (
-            source
-            if error.node is None or f"'{text(error.node)}'" == source
-            else f"{text(error.node)} in {source}"
-        )
+        source, problem = quoted(error.stage.source), self._problem
+        part = cited(error.node, error.stage.source)
         if error.kind == "function":
             function = text(error.node).partition("(")[0] if error.node is not None else "a function"
             return f"{function} in {source} has no rigorous interval version. Use quadrature."

@@ -13,8 +13,8 @@ from numpy import random
 
 from symunc.errors import SymuncError
 from symunc.model.arrays import located
-from symunc.model.fitted import quoted
 from symunc.model.problem import Problem
+from symunc.model.quoting import cited, quoted
 from symunc.probability.distribution import NO_DENSITY, Distribution
 from symunc.tape.evaluator import plainest_evaluator
 from symunc.tape.points import Points
@@ -134,7 +134,7 @@ def _first_failure(tape: Tape, failed: Sequence[bool], slot: int) -> str:
     source = tape.origins[slot].source
     if tape.steps[slot].operation == "solve":
         return f"{quoted(source)} has no solution on the branch through the estimates"
-    return f"{part} has no real value in '{source}'"
+    return f"{cited(part, source)} has no real value"
 
 
 def in_order(

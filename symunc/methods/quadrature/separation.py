@@ -30,6 +30,8 @@ class Separation:
     """`parts` are the tapes that cannot be taken apart. `combine` puts their moments together again."""
 
     def __init__(self, tape: Tape, law: JointLaw, dps: int) -> None:
+        #: The equation to quote for a factor, since a product is gathered from several.
+        self._divided_in: dict[int, str] = {}
         self._tape, self._dps = tape, dps
         self._known = constants(tape, dps)
         self._one = Points(dps).number(1)
@@ -105,6 +107,8 @@ class Separation:
 
     def _factors(self, slot: int) -> Terms:
         operation, operands, payload = self._tape.steps[slot]
+        if operation in ("divide", "power"):
+            self._divided_in[operands[-1]] = self._tape.origins[slot].source
         if operation in ("multiply", "divide"):
             return [(operands[0], 1), (operands[1], 1 if operation == "multiply" else -1)]
         return [(operands[0], payload.p)] if operation == "power" and payload.is_Integer else []
@@ -117,16 +121,16 @@ class Separation:
         constant = self._one
         for factor, exponent in factors:
             constant *= self._known.get(factor, self._one) ** exponent
-        origin = Origin(None, self._tape.origins[slot].source)
-        children = [(self._product(group, origin), 1) for group in groups]
+        children = [(self._product(group, self._tape.origins[slot].source), 1) for group in groups]
         return Join(operator.mul, [(children[0][0], constant), *children[1:]])
 
-    def _product(self, factors: Terms, origin: Origin) -> int:
+    def _product(self, factors: Terms, source: str) -> int:
         recorder = self._recorder
         if len(factors) == 1 and factors[0][1] == 1:
             return factors[0][0]
         total = recorder.constant(1)
         for factor, exponent in sorted(factors, key=lambda pair: pair[1] < 0):
+            origin = Origin(None, self._divided_in.get(factor, source))
             if abs(exponent) != 1:
                 factor = recorder.step("power", factor, payload=sp.Integer(abs(exponent)))
             total = recorder.step("multiply" if exponent > 0 else "divide", total, factor, origin=origin)

@@ -7,6 +7,7 @@ import sympy as sp
 from symunc.errors import SymuncError
 from symunc.expressions.walking import substitute
 from symunc.methods.sums.ring import SumRing, substituted
+from symunc.methods.taylor.graph_series import failure
 from symunc.methods.taylor.plan import Plan
 from symunc.model.graph import Stage
 from symunc.model.sums.model import SumModel
@@ -168,7 +169,7 @@ class SumSeries:
         try:
             series = expand(stage.expression)
         except DomainError as error:
-            raise DomainError(f"'{stage.source}' fails at the estimates: {error}.") from None
+            raise failure(error, stage.source) from None
         for gap in expand.gaps:
             if gap.kind in ("kink", "jump") and gap.node.func is not sp.atan2:
                 raise NoFormulaError(

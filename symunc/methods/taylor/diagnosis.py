@@ -79,7 +79,7 @@ class Diagnosis:
         if first_order or miss is None or not _is_notable(miss):
             return notes
         message = f"This order is too low. {_effect(name, miss)} Use a higher one, or {TRUE_METHODS}."
-        return [Note("not-converged", message, _is_serious(miss))]
+        return [_as_grave_as(miss, "not-converged", message)]
 
     def _first_order_notes(self, key: str, name: str, miss: Miss | None) -> list[Note]:
         flat, is_notable = self._remainder.flat_inputs(key), miss is not None and _is_notable(miss)
@@ -93,9 +93,7 @@ class Diagnosis:
         causes = [left_out(name, flat)] if flat else []
         if not flat or (term and set(flat).isdisjoint(term.replace(",", "").split())):
             causes = [f"First order misses {term or 'the curvature'}."]
-        return [
-            Note("zero-sensitivity", " ".join([*causes, _effect(name, miss), _ADVICE]), _is_serious(miss))
-        ]
+        return [_as_grave_as(miss, "zero-sensitivity", " ".join([*causes, _effect(name, miss), _ADVICE]))]
 
     def cause(self, key: str, *, of_mean: bool) -> str | None:
         """What first order misses most, as a noun phrase."""
@@ -148,6 +146,11 @@ def _is_serious(miss: Miss) -> bool:
     return abs(miss.change) >= _SERIOUS_CHANGE or abs(miss.shift) >= _SERIOUS_SHIFT
 
 
+def _as_grave_as(miss: Miss, code: str, message: str) -> Note:
+    weight = max(abs(miss.change) / _SERIOUS_CHANGE, abs(miss.shift) / _SERIOUS_SHIFT)
+    return Note(code, message, _is_serious(miss), _weight=weight)
+
+
 def _is_notable(miss: Miss) -> bool:
     return abs(miss.change) >= NOTED_CHANGE or _is_serious(miss)
 
@@ -157,8 +160,10 @@ def _effect(name: str, miss: Miss, subject: str = "Higher-order terms", least: f
     if abs(change := miss.change) >= least:
         factor = max(change + 1, 1 / max(change + 1, 1e-15))
         percent = f"{format_number(100 * abs(change), 2)} %"
-        amount = percent if -0.9 < change < 0.995 else f"a factor of {format_number(factor, 2)}"
-        effects.append(f"{'raise' if change > 0 else 'lower'} u({name}) by about {amount}")
+        amount = (
+            f"about {percent}" if -0.9 < change < 0.995 else f"a factor of about {format_number(factor, 2)}"
+        )
+        effects.append(f"{'raise' if change > 0 else 'lower'} u({name}) by {amount}")
     if abs(miss.shift) >= _SERIOUS_SHIFT / 2:
         way = "up" if miss.shift > 0 else "down"
         effects.append(f"move {name} {way} by about {format_number(abs(miss.shift), 2)} u")
@@ -171,7 +176,7 @@ def _with_effect(note: Note, name: str, miss: Miss) -> Note:
     fact, _, advice = note.message.rpartition(". ")
     effect = _effect(name, miss, "The parts left out", 0.01)
     message = " ".join(filter(None, [f"{fact}.", effect, advice]))
-    return Note(note.code, message, _is_serious(miss), minor=not effect)
+    return replace(_as_grave_as(miss, note.code, message), minor=not effect)
 
 
 def _unverified(name: str) -> Note:

@@ -11,10 +11,10 @@ from symunc.methods.taylor.graph_series import GraphSeries
 from symunc.model.graph import AnyStage
 from symunc.model.long_systems import long_systems
 from symunc.model.problem import Problem
+from symunc.model.quoting import cited, quoted
 from symunc.notes import Note
 from symunc.power_series.expander import Gap
-from symunc.render.text import text
-from symunc.space.hazards import CLOSE, REACH, Hazard, place
+from symunc.space.hazards import CLOSE, REACH, Hazard
 
 TRUE_METHODS = "exact, quadrature or monte_carlo"
 #: The stages and inputs of the largest model for which the thorough search is quick.
@@ -81,8 +81,8 @@ class HazardNotes:
     def _place(self, gap: Gap, source: str) -> str:
         """In a complex model, an atan2 that the user did not write stands for a principal value."""
         if self._problem.complex_names and gap.node.func is sp.atan2 and "tan2" not in source:
-            return f"'{source}' (at its branch cut)"
-        return place(text(gap.node), source)
+            return f"{quoted(source)} (at its branch cut)"
+        return cited(gap.node, source)
 
     def _confirmed(self, key: str) -> Iterator[Hazard]:
         """A pole of one step may cancel, as in sin(x)/x, or belong to the series alone. So ask the model."""
@@ -127,4 +127,5 @@ def _note(hazard: Hazard) -> Note:
     is_serious = hazard.kind == "pole" or hazard.distance <= CLOSE
     sentence = f"{hazard.event} {message.format(where + ' the estimates')}."
     # A distant jump may still be large enough to decide u, but a distant edge is not.
-    return Note(code, sentence, is_serious, minor=not is_serious and hazard.kind != "kink")
+    is_minor = not is_serious and hazard.kind != "kink"
+    return Note(code, sentence, is_serious, is_minor, _weight=1 / (hazard.distance + 1e-9))

@@ -110,6 +110,8 @@ class PythonCalls:
         )
         self._token = uuid4().int
         self._traces: dict[Any, Trace | str] = {}
+        #: The typed equation behind each text that a call was traced to.
+        self.typed: dict[Source, str] = {}
 
     def as_model(self, function: Any) -> tuple[Source, ...]:
         """The equations of a function whose parameters are named as the inputs are."""
@@ -189,6 +191,7 @@ class PythonCalls:
             except SymuncError as error:
                 raise SymuncError(f"In '{equation.text}': {str(error).rstrip('.')}.") from error.__cause__
             done += read_equations(written[place], known)
+            self.typed |= dict.fromkeys(written[place], equation.text)
         return tuple(each for i, source in enumerate(sources) for each in written.get(i, [source]))
 
     def _calling(self, source: Source, known: set[str]) -> Equation | None:

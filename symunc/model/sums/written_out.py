@@ -12,6 +12,7 @@ from symunc.model.assembly import assemble
 from symunc.model.description import Description
 from symunc.model.equations import Equation
 from symunc.model.problem import Problem
+from symunc.model.quoting import requoted
 from symunc.probability.distribution import Distribution
 from symunc.probability.input_set import InputSet
 
@@ -44,11 +45,11 @@ def written_out(model: "SumModel") -> Problem:
     for name, r in model.shared.items():
         pairs |= dict.fromkeys(combinations(writer.elements(name), 2), r)
     units = {element: unit for name, unit in typical.units.items() for element in writer.elements(name)}
-    sources = tuple(each for equation in typical.equations for each in writer.equations(equation))
+    typed = {each: equation.text for equation in typical.equations for each in writer.equations(equation)}
     inputs = InputSet(writer.inputs(), groups=typical.inputs.groups)
-    return assemble(
-        Description(sources, inputs, pairs, {}, units, typical.dependence, model.description.title)
-    ).problem
+    stated = Description(tuple(typed), inputs, pairs, {}, units, typical.dependence, model.description.title)
+    sources = {each.lhs.name: text for each, text in typed.items()}
+    return requoted(assemble(stated).problem, lambda stage: sources.get(stage.name))
 
 
 class _Writer:

@@ -47,10 +47,12 @@ class StudentT(Distribution):
 
     def _missing_moment(self, k: int) -> str:
         wanted = {1: "mean", 2: "variance"}.get(k, f"moment of order {k}")
+        whose, enough = f"with dof = {as_text(self._shape_dof)}", f"more than {k} degrees of freedom"
+        if self.family == "observations":
+            whose, enough = f"of {self._shape_dof + 1} readings", f"at least {k + 2} readings"
         return (
-            f"{self} has no {wanted}: a t distribution needs more than {k} degrees of freedom for it, and "
-            f"this one has {as_text(self._shape_dof)}. Use gum, take an interval from monte_carlo, or "
-            "state the input as normal(mean, u, dof=...)."
+            f"The t distribution {whose} has no {wanted}, which takes {enough}. Use gum or compare, take an "
+            "interval from monte_carlo, or state the input as normal(mean, u, dof=...)."
         )
 
     @property
