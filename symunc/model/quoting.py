@@ -13,6 +13,7 @@ from symunc.expressions.walking import names_in, substitute
 from symunc.model.fitted import is_estimator
 from symunc.model.graph import Graph, Stage
 from symunc.model.problem import Problem
+from symunc.power_series.ring import DomainError
 from symunc.syntax.elements import array_name
 from symunc.syntax.formula import read_sides
 from symunc.syntax.parser import Parser
@@ -93,6 +94,12 @@ def cited(node: sp.Basic | None, source: str) -> str:
     """As in "log10(c) in 'pH = -log10(c)'", or else the equation alone."""
     part = typed_step(node, source)
     return f"{part} in {quoted(source)}" if part and not source.endswith(f"= {part}") else quoted(source)
+
+
+def failure(error: DomainError, source: str) -> DomainError:
+    cause = error.fault if error.node is None else f"{typed_step(error.node, source) or 'it'} {error.fault}"
+    advice = "Check the estimates and the equation."
+    return DomainError(f"{quoted(source)} fails at the estimates: {cause}. {advice}")
 
 
 def requoted(problem: Problem, source_of: Callable[[Stage], str | None]) -> Problem:

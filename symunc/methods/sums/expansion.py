@@ -7,9 +7,9 @@ import sympy as sp
 from symunc.errors import SymuncError
 from symunc.expressions.walking import substitute
 from symunc.methods.sums.ring import SumRing, substituted
-from symunc.methods.taylor.graph_series import failure
 from symunc.methods.taylor.plan import Plan
 from symunc.model.graph import Stage
+from symunc.model.quoting import failure
 from symunc.model.sums.model import SumModel
 from symunc.model.sums.notation import Span
 from symunc.model.symbols import Role
