@@ -3,11 +3,13 @@
 A stage's long list of slopes is set aside as a bundle, and later stages see it as one more variable.
 """
 
+from bisect import bisect
 from collections.abc import Callable
+from operator import itemgetter
 from typing import Any
 
 from symunc.power_series.number_ring import Numbers
-from symunc.power_series.series import Polynomial, Series, add_into, merged, scaled
+from symunc.power_series.series import Monomial, Polynomial, Series, add_into, merged, scaled
 
 _LONGEST = 24
 #: Beyond this factor of cancellation between bundles, a covariance is summed slope by slope.
@@ -24,6 +26,7 @@ class Bundles:
         #: The slopes by the inputs, and the sum of their sizes.
         self._bundles: list[tuple[Polynomial, Any]] = []
         self._covariances: dict[tuple[int, int], Any] = {}
+        self._last_ratios: tuple[Any, Any] = None, None
 
     def shortened(self, series: Series) -> Series:
         """A bundle's coefficient is its sum of sizes, so a bound on the short series holds for the long."""
@@ -57,11 +60,25 @@ class Bundles:
     def count(self, slopes: Polynomial) -> int:
         """How many inputs have a slope that is not zero."""
         direct, weights = self._split(slopes)
-        if len(weights) != 1 or not all(weights.values()):
+        if len(weights) not in (1, 2) or not all(weights.values()):
             return sum(map(bool, self.opened(slopes).values()))
-        ((i, weight),) = weights.items()
-        held = self._bundles[i][0]
-        return len(held) + sum(bool(c + weight * held.get(m, 0)) - (m in held) for m, c in direct.items())
+        held = [(weights[i], self._bundles[i][0]) for i in sorted(weights)]
+        count, ratios = self._ratios(*sorted(weights)) if held[1:] else (len(held[0][1]), [])
+        # Two slopes cancel only where their ratio is minus that of the weights.
+        balance = -held[-1][0] / held[0][0]
+        low, high = (bisect(ratios, (balance + way * abs(balance) / 10**9,)) for way in (-1, 1))
+        for m in {*direct, *(m for _, m in ratios[low:high])}:
+            terms = [weight * bundle[m] for weight, bundle in held if m in bundle]
+            count += bool(sum(terms) + direct.get(m, 0)) - bool(terms)
+        return count
+
+    def _ratios(self, i: int, j: int) -> tuple[int, list[tuple[Any, Monomial]]]:
+        """How many inputs two bundles hold, and the ratio of the slopes for each in both, in rising order."""
+        if self._last_ratios[0] != (i, j):
+            first, second = self._bundles[i][0], self._bundles[j][0]
+            ratios = sorted([(c / second[m], m) for m, c in first.items() if m in second], key=itemgetter(0))
+            self._last_ratios = (i, j), (len(first) + len(second) - len(ratios), ratios)
+        return self._last_ratios[1]
 
     def covariance(self, left: Polynomial, right: Polynomial) -> Any:
         """None if there are no bundles in them, or if those nearly cancel."""
