@@ -5,6 +5,7 @@ contexts. Two threads at once would restore each other's values. SymPy evaluates
 each, so every public function and method holds one lock. Python runs one thread at a time anyway.
 """
 
+import gc
 import os
 import threading
 from collections.abc import Callable
@@ -13,6 +14,7 @@ from types import FunctionType
 from typing import Any, TypeVar, cast
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _SPECIAL = {
     "__init__",
     "__repr__",
@@ -48,6 +50,21 @@ def in_turn(function: _Function) -> _Function:
                 _thread.has_turn = False
 
     return cast(_Function, waiting)
+
+
+def collects_seldom(function: _Function) -> _Function:
+    """For work in turn that keeps the many objects it makes, which the collector would search in vain."""
+
+    @wraps(function)
+    def working(*arguments: Any, **options: Any) -> Any:
+        before = gc.get_threshold()
+        try:
+            gc.set_threshold(before[0] and max(before[0], OBJECTS_BETWEEN_COLLECTIONS))
+            return function(*arguments, **options)
+        finally:
+            gc.set_threshold(*before)
+
+    return cast(_Function, working)
 
 
 def share_turn() -> None:

@@ -15,6 +15,7 @@ from symunc.cli.console import adapt_streams, fail
 from symunc.cli.flags import as_flags
 from symunc.errors import SymuncError, suggestion
 from symunc.notes import respelling, showing_all_notes, silenced
+from symunc.turns import OBJECTS_BETWEEN_COLLECTIONS
 
 COMMANDS = {
     "run": "evaluate a model by several methods, side by side",
@@ -33,7 +34,6 @@ _USAGE = "\n".join(
     ]
 )
 _INTERRUPTED, _CLOSED_PIPE = 130, 141
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def parser_for(command: str) -> tuple[ArgumentParser, ModuleType]:
@@ -97,7 +97,7 @@ def script() -> int:
 
     The collector would go through their objects again and again, and once more at exit, to no purpose.
     """
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     status = main()
     gc.freeze()
     return status

@@ -12,7 +12,7 @@ from symunc.expressions.walking import names_in, nodes, substitute
 from symunc.model.correlations import read_correlations
 from symunc.model.description import Description
 from symunc.model.equations import Equation, own_symbols
-from symunc.model.graph import AnyStage, Graph, Stage
+from symunc.model.graph import AnyStage, Element, Graph, Stage
 from symunc.model.lowering.complex_equations import SplitEquations, Splitter
 from symunc.model.lowering.equations import Lowered, Lowering
 from symunc.model.odd_roots import with_plain_roots
@@ -86,10 +86,17 @@ def _in_real_stages(
     """The stages, the same with each complex quantity whole, and what took those apart."""
     equations, unknowns = [*lowered.equations, *lowered.helpers], description.unknowns
     if not description.is_complex:
-        stages = as_stages(equations, description.inputs, unknowns)
+        firsts = as_stages(equations, description.inputs, unknowns)
+        stages = [stage for first in firsts for stage in (first, *_other_elements(first, lowered))]
         return stages, stages, Splitter((), {})
     split = SplitEquations(equations, description.inputs, unknowns, _counts(description))
     return as_stages(split.equations, description.scalars, split.unknowns), split.outline, split.splitter
+
+
+def _other_elements(first: AnyStage, lowered: Lowered) -> list[Element]:
+    if not isinstance(first, Stage) or (name := array_name(first.name)) not in lowered.elementwise:
+        return []
+    return [Element(first, index) for index in element_names("", lowered.shapes.get(name, ()))[1:]]
 
 
 def _joint_law(
@@ -133,7 +140,8 @@ def _lower(equations: list[Equation], description: Description) -> Lowered:
     ):
         return Lowered(equations, [], {}, [], {})
     scalars = {name: () for name in (*given, *description.unknowns) if not name.endswith("]")}
-    return Lowering(equations, {**scalars, **shapes}, _counts(description), description.is_complex).run()
+    counts, in_full = _counts(description), bool(description.unknowns)
+    return Lowering(equations, {**scalars, **shapes}, counts, description.is_complex, in_full).run()
 
 
 def _free_names(equations: list[Equation], lowered: Lowered, known: Collection[str]) -> list[str]:

@@ -11,6 +11,8 @@ from sympy.core.function import AppliedUndef
 from symunc.errors import SymuncError
 from symunc.expressions.walking import names_in, nodes, substitute
 from symunc.functions.black_box import black_box_of
+from symunc.functions.rebuilding import rebuilt
+from symunc.syntax.elements import at_index
 
 MAX_INLINED_SIZE = 20_000
 
@@ -34,6 +36,31 @@ class Stage:
     @cached_property
     def uses(self) -> tuple[str, ...]:
         return names_in(self.expression)
+
+
+class Element(Stage):
+    """The stage `first` of an elementwise equation, at another `index` of its arrays, such as "[3]".
+
+    The stages behind it differ from those behind `first` in that index alone. Its expression is built only
+    if it is asked for, since that would be most of the cost of a long array.
+    """
+
+    first: Stage
+    index: str
+
+    def __init__(self, first: Stage, index: str) -> None:
+        name, *uses = [at_index(each, index) for each in (first.name, *first.uses)]
+        vars(self).update(name=name, source=first.source, uses=tuple(uses), first=first, index=index)
+
+    @cached_property
+    def expression(self) -> sp.Expr:
+        return self._moved(self.first.expression)
+
+    def _moved(self, node: sp.Basic) -> sp.Basic:
+        if node.is_Symbol and node.name.endswith("]"):
+            return sp.Symbol(at_index(node.name, self.index))
+        arguments = [self._moved(argument) for argument in node.args]
+        return node if arguments == list(node.args) else rebuilt(node, arguments)
 
 
 @dataclass(frozen=True)
@@ -112,15 +139,22 @@ class Graph:
         return tuple(dict.fromkeys(name for name in used if name not in self.defining))
 
     @cached_property
+    def functions(self) -> set[type]:
+        """The classes of the functions that it calls."""
+        stages = {
+            id(own := stage.first if isinstance(stage, Element) else stage): own for stage in self.stages
+        }
+        expressions = (expression for stage in stages.values() for expression in stage.expressions)
+        return {type(node) for node in nodes(*expressions) if node.is_Function}
+
+    @property
     def has_abstract_functions(self) -> bool:
-        expressions = [expression for stage in self.stages for expression in stage.expressions]
-        return any(isinstance(node, AppliedUndef) for node in nodes(*expressions))
+        return any(issubclass(function, AppliedUndef) for function in self.functions)
 
     @cached_property
     def has_black_boxes(self) -> bool:
         """Whether it calls a Python function that could not be traced."""
-        expressions = [expression for stage in self.stages for expression in stage.expressions]
-        return any(black_box_of(type(node)) for node in nodes(*expressions) if node.is_Function)
+        return any(map(black_box_of, self.functions))
 
     def inlined_size(self, key: str) -> int:
         """The number of nodes that `inline(key)` would print."""

@@ -19,7 +19,7 @@ from symunc.model.problem import Problem
 from symunc.model.sums import has_sums
 from symunc.model.tables import with_tables_checked
 from symunc.probability.distribution import Distribution
-from symunc.turns import TakesTurns
+from symunc.turns import TakesTurns, collects_seldom
 
 if TYPE_CHECKING:
     from symunc.model.sums.model import SumModel
@@ -55,6 +55,7 @@ class Model(TakesTurns):
     _sums: "SumModel | None" = None
     _undeclared: tuple[str, ...]
 
+    @collects_seldom
     def __init__(
         self,
         equations: Source | Iterable[Source] | Callable[..., Any],

@@ -18,7 +18,7 @@ _WRITTEN_SIGN = re.compile(r"\b(sign|sgn)\b", re.IGNORECASE)
 
 
 def with_plain_roots(graph: Graph, marginals: Mapping[str, Distribution]) -> Graph:
-    if not any(e.has(sp.sign) for stage in graph.stages for e in stage.expressions):
+    if sp.sign not in graph.functions:
         return graph
     positive = {name for name, law in marginals.items() if _is_positive_input(law)}
     stages: list[AnyStage] = []
@@ -26,7 +26,7 @@ def with_plain_roots(graph: Graph, marginals: Mapping[str, Distribution]) -> Gra
         if not _WRITTEN_SIGN.search(stage.source):
             plain = tuple(_plain(expression, positive) for expression in stage.expressions)
             stage = (
-                replace(stage, expression=plain[0])
+                Stage(stage.name, plain[0], stage.source)
                 if isinstance(stage, Stage)
                 else replace(stage, residuals=plain)
             )

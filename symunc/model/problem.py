@@ -150,7 +150,12 @@ class Problem:
     @cached_property
     def is_numeric(self) -> bool:
         """Whether every result is a number. An unused input counts only through its correlations."""
-        used = set(self.graph.leaves(self.quantities))
+        laws = self.law.marginals.values()
+        used = set(
+            self.graph.leaves(self.quantities)
+            if self.law.correlations or any(m._free_symbols for m in laws)
+            else ()
+        )
         linked = {
             name for block in self.law.blocks if block[1:] and not used.isdisjoint(block) for name in block
         }

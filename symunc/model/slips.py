@@ -5,18 +5,17 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from difflib import SequenceMatcher
-from fractions import Fraction
 from itertools import pairwise
 
 import sympy as sp
 
 from symunc.expressions.walking import nodes
 from symunc.model.description import Description
-from symunc.model.graph import Stage
+from symunc.model.graph import AnyStage, Element, Stage
 from symunc.model.problem import Problem
 from symunc.notes import Note
 from symunc.probability.parameters import as_text
-from symunc.syntax.elements import array_name, element_names
+from symunc.syntax.elements import array_name, at_index, element_names
 
 _CIRCULAR = (sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc)
 _MENTIONS_CIRCULAR = re.compile("sin|cos|tan|tg|cot|sec|csc|exp|\\^", re.IGNORECASE)
@@ -71,23 +70,36 @@ def _spelled(letter: str) -> str:
 
 
 def _degrees(description: Description, problem: Problem) -> Iterator[tuple[str, str]]:
+    if problem.graph.functions.isdisjoint(_CIRCULAR):
+        return
+    angles: dict[int, list[tuple[str, sp.Function]]] = {}
     for stage in problem.graph.stages:
-        if not _MENTIONS_CIRCULAR.search(stage.source):
-            continue
-        for call in (node for node in nodes(*stage.expressions) if isinstance(node, _CIRCULAR)):
-            for name, factor in _terms(call.args[0], problem):
-                law, shown = description.scalars[name], array_name(name)
-                if (
-                    not (law.unit or shown in description.units)
-                    and _is_simple(factor)
-                    and _suits_degrees(law.mean)
-                ):
-                    message = f"{shown} has no unit, so {call.func} takes it in radians. Add the unit deg"
-                    yield name, f"{message} if it is in degrees, or rad to confirm."
+        first = stage.first if isinstance(stage, Element) else stage
+        if id(first) not in angles:
+            angles[id(first)] = _angles(first, problem)
+        for angle, call in angles[id(first)]:
+            name = at_index(angle, stage.index) if isinstance(stage, Element) else angle
+            law = description.scalars[name]
+            if (
+                not law.unit
+                and _suits_degrees(law.mean)
+                and (shown := array_name(name)) not in description.units
+            ):
+                message = f"{shown} has no unit, so {call.func} takes it in radians. Add the unit deg"
+                yield name, f"{message} if it is in degrees, or rad to confirm."
+
+
+def _angles(stage: AnyStage, problem: Problem) -> list[tuple[str, sp.Function]]:
+    """The inputs that a circular function takes with a simple factor, each with that call."""
+    parts = nodes(*stage.expressions) if _MENTIONS_CIRCULAR.search(stage.source) else ()
+    calls = [node for node in parts if isinstance(node, _CIRCULAR)]
+    return [(name, call) for call in calls for name, c in _terms(call.args[0], problem) if _is_simple(c)]
 
 
 def _suits_degrees(angle: sp.Expr) -> bool:
-    return bool(angle.is_Rational and _TURN_IN_RADIANS < abs(Fraction(angle.p, angle.q)) <= _TURN_IN_DEGREES)
+    if not angle.is_Rational or abs(angle.p) > _TURN_IN_DEGREES * angle.q:
+        return False
+    return bool(abs(angle.p) / angle.q >= _TURN_IN_RADIANS)
 
 
 def _is_simple(factor: sp.Expr) -> bool:

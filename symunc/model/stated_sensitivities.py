@@ -26,7 +26,7 @@ def mark_sensitivity(law: Distribution, c: sp.Expr) -> None:
 
 def with_sheet_checked(problem: Problem, inputs: Mapping[str, Distribution]) -> Problem:
     """With a note if no output has a stated sensitivity. Its unit is unknown, so with units its decade is."""
-    stated = {name: c for name, law in inputs.items() if (c := getattr(law, "_stated_sensitivity", None))}
+    stated = {name: c for name, law in inputs.items() if (c := law._stated_sensitivity)}
     stages = problem.graph.stages
     if not stated or len(stages) * len(stated) > _MOST_EVALUATIONS or len(problem.outputs) > 1:
         return problem

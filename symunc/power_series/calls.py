@@ -15,6 +15,7 @@ from sympy.core.function import AppliedUndef, ArgumentIndexError
 from symunc.errors import SymuncError
 from symunc.functions.table import function_of
 from symunc.power_series import recurrences
+from symunc.power_series.columns import each
 from symunc.power_series.differences import by_differences, needs_differences
 from symunc.power_series.ring import DomainError, Ring
 from symunc.power_series.series import Series, exponents, linear
@@ -146,6 +147,10 @@ def _watch_breaks(expand: "Expander", node: sp.Function, arguments: Sequence[Ser
             continue
         if place.every is None:
             gap = argument.value - ring.element(place.at)
+        elif ring.divides:
+            offset, period = argument.value - ring.element(place.at), ring.element(place.every)
+            steps = each(round, offset / period)
+            gap = offset - period * (each(min, steps, 0) if place.downwards else steps)
         elif (estimate := ring.expression(argument.value)).is_number:
             gap = argument.value - ring.element(place.nearest(estimate))
         else:

@@ -8,7 +8,7 @@ import decimal
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from decimal import Decimal
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import sympy as sp
@@ -18,11 +18,12 @@ from symunc.functions.table import function_of
 from symunc.power_series.number_ring import Numbers, Raw
 
 #: Real functions that need no mpmath context, which takes a millisecond to make.
-_PLAIN_FUNCTIONS = {"exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh"}
+_PLAIN_FUNCTIONS = {"exp", "log", "tan", "atan", "sinh", "cosh", "tanh"}
 _TRAPS = [decimal.InvalidOperation, decimal.DivisionByZero, decimal.Overflow]
-_TWO, _TEN = Decimal(2), libmp.from_int(10)
+_TEN = libmp.from_int(10)
 #: Beyond this many digits, mpmath's square root is the quicker.
 _SHORT = 200
+_SPARE_BITS = 16
 #: The noise of a far larger number would swallow a real fraction.
 _LARGEST_MENDED = 10**6
 
@@ -38,6 +39,8 @@ class Decimals(Numbers):
         self._context = decimal.Context(
             dps + 1, decimal.ROUND_HALF_EVEN, decimal.MIN_EMIN, decimal.MAX_EMAX, 1, 0, [], _TRAPS
         )
+        self._power_of_two = cache(partial(self._context.power, 2))
+        self._circular: dict[Decimal, tuple[Raw, Raw]] = {}
         with self.working():
             self._start()
 
@@ -54,19 +57,23 @@ class Decimals(Numbers):
         if not mantissa:
             return Decimal(libmp.to_float(raw))
         whole = Decimal(int(-mantissa if sign else mantissa))
-        return whole / _TWO**-exponent if exponent < 0 else whole * _TWO**exponent
+        scale = self._power_of_two(abs(exponent))
+        return whole / scale if exponent < 0 else whole * scale
 
-    def raw(self, value: Any) -> Raw:
+    def raw(self, value: Any, bits: int = 0) -> Raw:
+        """Rounded to so many `bits`, or else to its own precision."""
         if not value:
             return libmp.fzero
         if isinstance(value, int):
             return libmp.from_int(value)
-        if abs(place := value.adjusted()) < self.dps:
-            numerator, denominator = value.as_integer_ratio()
-            shift = self._bits + denominator.bit_length()
-            return libmp.from_man_exp((numerator << shift) // denominator, -shift, self._bits, "n")
-        whole = libmp.from_int(int(value.scaleb(self.dps - place, self._context)))
-        return libmp.mpf_mul(whole, libmp.mpf_pow_int(_TEN, place - self.dps, self._bits), self._bits, "n")
+        places = self.dps - value.adjusted()
+        whole = int(value.scaleb(places, self._context))
+        if 0 < places < 2 * self.dps:
+            shift = 4 * places + _SPARE_BITS
+            return libmp.from_man_exp((whole << shift) // 10**places, -shift, bits or self._bits, "n")
+        return libmp.mpf_mul(
+            libmp.from_int(whole), libmp.mpf_pow_int(_TEN, -places, self._bits), self._bits, "n"
+        )
 
     def fsum(self, summands: Iterable[Decimal]) -> Decimal:
         return sum(summands, self.zero)
@@ -104,6 +111,12 @@ class Decimals(Numbers):
         return Numbers(self.dps)
 
     def _evaluate(self, function: Any, arguments: Sequence[Any]) -> Any:
+        if function is sp.cos or function is sp.sin:
+            # A series needs both, and mpmath finds them together.
+            (angle,) = arguments
+            if (pair := self._circular.pop(angle, None)) is None:
+                pair = self._circular[angle] = libmp.mpf_cos_sin(self.raw(angle), self._bits)
+            return self._from_raw(pair[function is sp.sin])
         if (name := function_of(function).point) in _PLAIN_FUNCTIONS and len(arguments) == 1:
             return self._from_raw(getattr(libmp, f"mpf_{name}")(self.raw(arguments[0]), self._bits))
         binary = self._binary
@@ -114,4 +127,5 @@ class Decimals(Numbers):
         return self.rounded(value, self.dps)
 
     def rounded(self, value: Any, digits: int) -> sp.Float:
-        return sp.Float._new(self.raw(value), libmp.dps_to_prec(digits), zero=False)
+        bits = libmp.dps_to_prec(digits)
+        return sp.Float._new(self.raw(value, bits), bits, zero=False)

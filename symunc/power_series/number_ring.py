@@ -111,13 +111,15 @@ class Numbers(Ring):
             return self._raised(base, exponent)
         if not exponent.p:
             return self.one
+        if exponent is sp.S.NegativeOne:
+            return self.one / base
         if exponent.q == 2:
             return self.sqrt(base) ** exponent.p
         return base**exponent.p if exponent.q == 1 else self._raised(base, self.element(exponent))
 
     def call(self, function: Any, arguments: Sequence[Any]) -> Any:
         record = function_of(function)
-        if max(map(abs, arguments)) > record.largest_rounded:
+        if float(max(map(abs, arguments))) > record.largest_rounded:
             raise self._undefined(function, arguments, "is too extreme to work with")
         if arguments[0]:
             self._widen(-self._decades(abs(arguments[0])))

@@ -91,6 +91,10 @@ class Distribution(TakesTurns, HintsAtNames):
     _loadings: Mapping[Any, sp.Expr] = MappingProxyType({})
     #: The same for all the inputs of one elliptical law.
     _joined: Hashable = None
+    #: For simultaneous observations: their sample, and this one's name in it.
+    _tie: Any = None
+    #: The sensitivity coefficient that a budget sheet states for it.
+    _stated_sensitivity: sp.Expr | None = None
     _uncertainty_unit = None
 
     def __init__(self, *values: sp.Expr, dof: sp.Expr = sp.oo, unit: str | None = None) -> None:
@@ -194,7 +198,7 @@ class Distribution(TakesTurns, HintsAtNames):
 
     @cached_property
     def _is_exact(self) -> bool:
-        return any(sign_of(self._values[name]) == 0 for name in self._scales)
+        return 0 in [sign_of(self._values[name]) for name in self._scales]
 
     @property
     def _conditions(self) -> sp.logic.boolalg.Boolean:
@@ -204,8 +208,9 @@ class Distribution(TakesTurns, HintsAtNames):
 
     @cached_property
     def _free_symbols(self) -> frozenset[sp.Symbol]:
-        formulas = (value for value in self._values.values() if not value.is_Number)
-        return frozenset(symbol for value in formulas for symbol in value.free_symbols)
+        return frozenset().union(
+            *[value.free_symbols for value in self._values.values() if not value.is_Number]
+        )
 
     @property
     def _shape_key(self) -> tuple[Any, ...]:

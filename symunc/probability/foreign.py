@@ -18,7 +18,7 @@ from symunc.probability.distribution import Distribution
 from symunc.probability.families.normal import normal
 from symunc.probability.input_set import InputSet, Pairs, correlations_from, restore_ties
 from symunc.probability.pint_values import is_pint, magnitude_and_unit
-from symunc.probability.reading import as_distribution
+from symunc.probability.reading import as_distribution, is_plain_pair
 from symunc.syntax.amounts import split_top_level, top_level
 from symunc.syntax.elements import element_name
 from symunc.syntax.names import canonical_name, shown
@@ -119,7 +119,10 @@ def _walk(name: str, value: Any, index: tuple[int, ...], unit: str | None) -> It
         if not items or len(index) == MAX_DIMENSIONS:
             raise SymuncError(f"Input '{name}' must have elements, in at most {MAX_DIMENSIONS} dimensions.")
         for place, item in enumerate(items):
-            yield from _walk(name, item, (*index, place), unit)
+            if is_plain_pair(item):
+                yield (*index, place), item, unit
+            else:
+                yield from _walk(name, item, (*index, place), unit)
     else:
         yield index, value, unit
 
@@ -145,6 +148,8 @@ def _items(array: Any) -> list[Any]:
 def _paired(name: str, values: Any, uncertainties: Any) -> list[tuple[Any, Any]]:
     items = _items(values)
     if not (_is_array(uncertainties) or isinstance(uncertainties, tuple)):
+        if isinstance(uncertainties, float) and math.isfinite(uncertainties):
+            uncertainties = exact_number(uncertainties)
         return [(item, uncertainties) for item in items]
     if len(spreads := _items(uncertainties)) != len(items):
         raise SymuncError(f"Input '{name}' has {len(items)} values but {len(spreads)} uncertainties.")
@@ -153,6 +158,8 @@ def _paired(name: str, values: Any, uncertainties: Any) -> list[tuple[Any, Any]]
 
 def _scalar(name: str, value: Any, unit: str | None) -> tuple[Distribution, Loadings]:
     loadings: Loadings = {}
+    if is_plain_pair(value) and not unit:
+        return as_distribution(value, name), loadings
     try:
         if _library(value) == "uncertainties":
             value, loadings = _from_uncertainties(value)

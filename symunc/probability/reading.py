@@ -1,6 +1,7 @@
 """Reads whatever a user gives as an input."""
 
 import inspect
+import math
 from typing import Any
 
 import sympy as sp
@@ -9,10 +10,11 @@ from symunc.errors import SymuncError, suggestion
 from symunc.probability.complex_text import from_polar, is_complex_text, read_complex
 from symunc.probability.distribution import Distribution
 from symunc.probability.families.normal import Normal, constant, normal
-from symunc.probability.families.registry import FAMILIES, from_values
+from symunc.probability.families.registry import FAMILIES
 from symunc.probability.parameters import parameter
 from symunc.syntax.amounts import unit_ratio
 from symunc.syntax.arguments import family_name
+from symunc.syntax.numbers import exact_number
 from symunc.syntax.quantity import Quantity, parse_quantity
 from symunc.turns import in_turn
 
@@ -27,7 +29,22 @@ def as_distribution(value: Any, name: str) -> Distribution:
         raise type(error)(f"Input '{name}': {error}") from None
 
 
+def is_plain_pair(value: Any) -> bool:
+    """Whether it is a value and its u as finite numbers, which need none of the checks for text and units."""
+    return type(value) is tuple and len(value) == 2 and _is_plain(value[0]) and _is_plain(value[1])
+
+
+def _is_plain(number: Any) -> bool:
+    return (
+        math.isfinite(number)
+        if isinstance(number, float)
+        else isinstance(number, int | sp.Rational) and type(number) is not bool
+    )
+
+
 def _read(value: Any) -> Distribution:
+    if is_plain_pair(value):
+        return Normal(*map(exact_number, value))
     if isinstance(value, Distribution):
         return value
     if isinstance(value, str):
@@ -38,8 +55,6 @@ def _read(value: Any) -> Distribution:
                 f"A pair (value, u) has two items, not {len(value)}. For repeated readings write "
                 "su.observations(...), and for a vector a list."
             )
-        if all(isinstance(number, float) for number in value):
-            return from_values(Normal, tuple(value), None, None)
         return normal(*value)
     if any(kind.__module__.startswith("scipy.stats") for kind in type(value).__mro__):
         from symunc.probability.families.from_scipy import from_object

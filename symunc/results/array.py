@@ -1,6 +1,7 @@
 """The result for a vector, a matrix or the steps of a recurrence."""
 
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +22,7 @@ _MOST_NOTES = 5
 
 def _gathered(name: str) -> property:
     def values(array: "ArrayResult") -> sp.Array:
-        found = [getattr(array._result[each], name) for each in array._names]
+        found = [getattr(element, name) for element in array._whole_elements]
         if not any(isinstance(value, tuple) for value in found):
             return sp.Array(found, array.shape)
         pairs = (value if isinstance(value, tuple) else (value, 0) for value in found)
@@ -75,6 +76,10 @@ class ArrayResult(Tabular):
         if rest := self.shape[len(places) :]:
             return ArrayResult(self._result, self._chosen, rest, start)
         return self._result[element_name(self._chosen, start)]
+
+    @cached_property
+    def _whole_elements(self) -> list[Any]:
+        return [self._result[name] for name in self._names]
 
     def _elements(self) -> list["Result"]:
         """The real scalars."""

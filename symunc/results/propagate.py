@@ -12,7 +12,7 @@ from symunc.model.model import as_model, as_problem
 from symunc.model.problem import Problem
 from symunc.probability.habits import model_first
 from symunc.results.result import Result, finish
-from symunc.turns import in_turn
+from symunc.turns import collects_seldom, in_turn
 
 
 def run_method(method: str, model: Any, **options: Any) -> Result:
@@ -22,6 +22,7 @@ def run_method(method: str, model: Any, **options: Any) -> Result:
     return finish(propagation(method, as_problem(model), **options))
 
 
+@collects_seldom
 def _expanded(model: Any, make: Callable[[Problem], Propagation]) -> Result:
     """By a Taylor method. These give formulas in n for a model with sums over a range."""
     if not isinstance(model, Problem) and (model := as_model(model))._sums:

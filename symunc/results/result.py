@@ -100,9 +100,12 @@ class Result(TakesTurns, HintsAtNames):
         return self._known[slot]
 
     def _worked_out(self) -> "Result":
-        for key in map(self._problem.key, self.outputs):
+        keys = list(map(self._problem.key, self.outputs))
+        for key in keys:
             self._ask(self._propagation.mean, key)
             self._ask(self._propagation.covariance, key, key)
+        # Last, when the precision that the values need is known.
+        for key in keys:
             self._ask(self._notes, key)
         return self
 
@@ -132,7 +135,7 @@ class Result(TakesTurns, HintsAtNames):
 
     @property
     def _key(self) -> str:
-        return self._problem.key(self.name)
+        return self._problem.key(self._chosen or self.name)
 
     @property
     def method(self) -> str:
@@ -150,7 +153,7 @@ class Result(TakesTurns, HintsAtNames):
     def _resolved_mean(self, key: str) -> sp.Expr:
         """With more than the usual digits where those would not reach well below u."""
         propagation = self._propagation
-        mean, needed = self._ask(propagation.mean, key), self._digits_to_resolve(key)
+        mean, needed = self._ask(propagation.mean, key), self._ask(self._digits_to_resolve, key)
         if not _USUAL_DIGITS <= propagation.digits < needed <= _MOST_DIGITS_UNASKED:
             return mean
         digits = needed + _DIGITS_OF_U
@@ -258,7 +261,7 @@ class Result(TakesTurns, HintsAtNames):
             return False
 
     def _digit_notes(self, key: str) -> list[Note]:
-        needed, name = self._digits_to_resolve(key), self._problem.name_of(key)
+        needed, name = self._ask(self._digits_to_resolve, key), self._problem.name_of(key)
         if needed - _DIGITS_OF_U < self._propagation.digits:
             return []
         if needed <= prec_to_dps(self._ask(self._resolved_mean, key)._prec):

@@ -12,12 +12,19 @@ def element_name(array: str, index: Sequence[int]) -> str:
 
 def element_names(array: str, shape: Shape, start: Sequence[int] = ()) -> list[str]:
     """Row by row. With `start`, the elements of the part array[start], which has this shape."""
+    if len(shape) == 1 and not start:
+        return [f"{array}[{i}]" for i in range(shape[0])]
     return [element_name(array, (*start, *index)) for index in product(*map(range, shape))]
 
 
 def array_name(name: str) -> str:
     """x for x[0]. A scalar's name stays as it is."""
     return name.partition("[")[0] if name.endswith("]") else name
+
+
+def at_index(name: str, index: str) -> str:
+    """x[3] for x[0] and "[3]". A scalar's name stays as it is."""
+    return name.partition("[")[0] + index if name[-1] == "]" else name
 
 
 def root_name(name: str) -> str:

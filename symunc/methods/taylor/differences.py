@@ -52,5 +52,5 @@ def _perturbed(stage: AnyStage) -> AnyStage:
         each.replace(lambda node: bool(black_box_of(node.func)), changed) for each in stage.expressions
     ]
     if isinstance(stage, Stage):
-        return replace(stage, expression=expressions[0])
+        return Stage(stage.name, expressions[0], stage.source)
     return replace(stage, residuals=tuple(expressions))

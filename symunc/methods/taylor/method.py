@@ -46,8 +46,14 @@ class Expansion(Propagation):
     def __init__(self, problem: Problem, plan: Plan, digits: int = 15) -> None:
         super().__init__(problem, digits)
         self.plan, self.degree = plan, plan.shape_order
-        self._size = Size(problem, plan.order, mixed=problem.is_numeric and plan.order > 1)
-        self._size.require(plan.max_terms, 1 if problem.is_numeric else _SYMBOLIC_COST)
+        # A linear series has at most one term for each input.
+        if plan.order > 1 or not problem.is_numeric or len(problem.law.uncertain) > plan.max_terms:
+            size = (
+                self._size
+                if plan.order > 1 or not problem.is_numeric
+                else Size(problem, plan.order, mixed=False)
+            )
+            size.require(plan.max_terms, 1 if problem.is_numeric else _SYMBOLIC_COST)
         self._variances: dict[str, sp.Expr] = {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -62,10 +68,16 @@ class Expansion(Propagation):
         return title_of(self.method)
 
     @cached_property
+    def _size(self) -> Size:
+        """First order asks it only for degrees and inputs, so the notes' second order can share it."""
+        is_numeric, order = self.problem.is_numeric, self.plan.order
+        return Size(self.problem, max(order, 2) if is_numeric else order, mixed=is_numeric and order > 1)
+
+    @cached_property
     def _answers(self) -> NumericAnswers | FormulaAnswers:
         """In the numbers and symbols that the user gave."""
         if self.problem.is_numeric:
-            return NumericAnswers(self.problem, self.plan, self.digits, self._size)
+            return NumericAnswers(self.problem, self.plan, self.digits, lambda: self._size)
         return FormulaAnswers(self.problem, self.plan, self.digits, self._size, lettered=False)
 
     @cached_property
@@ -135,7 +147,9 @@ class Expansion(Propagation):
             values = self.problem.symbols.values
             return {name: slope.xreplace(values) for name, slope in self.gradient_formulas(key).items()}
         if self.plan.order > 1:
-            answers = NumericAnswers(self.problem, replace(self.plan, order=1), self.digits, self._size)
+            answers = NumericAnswers(
+                self.problem, replace(self.plan, order=1), self.digits, lambda: self._size
+            )
         return {name: answers.slope(key, name) for name in self._inputs_of(key)}
 
     def gradient_formulas(self, key: str) -> dict[str, sp.Expr]:
@@ -178,7 +192,7 @@ class Expansion(Propagation):
         return [name for name in law.uncertain if not law.marginals[name]._is_normal]
 
     def _input_notes(self, key: str) -> list[Note]:
-        law, shape = self.problem.law, self._size.of(key)
+        law = self.problem.law
         if self.plan.inputs == "gum" or not self._not_normal:
             return []
         inputs = self._size.inputs(key)
@@ -189,7 +203,7 @@ class Expansion(Propagation):
             "The GUM's higher-order terms hold for normal inputs only, and were applied to "
             f"{listed(others)} too. series(model, 4) uses each input's own distribution."
         )
-        return [Note("not-normal", message)] if others and shape.degree > 1 else []
+        return [Note("not-normal", message)] if others and self._size.of(key).degree > 1 else []
 
 
 class Taylor(Expansion):

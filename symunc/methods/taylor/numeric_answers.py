@@ -1,8 +1,13 @@
 """A Taylor method's answers for a problem whose inputs are all numbers."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
 import sympy as sp
 
 from symunc.methods.taylor.diagnosis import Diagnosis
+from symunc.methods.taylor.elementwise import PlainElements
 from symunc.methods.taylor.plan import Plan
 from symunc.methods.taylor.precise import PreciseMoments
 from symunc.methods.taylor.size import Size
@@ -11,11 +16,23 @@ from symunc.notes import Note
 
 
 class NumericAnswers:
-    def __init__(self, problem: Problem, plan: Plan, digits: int, size: Size) -> None:
+    def __init__(self, problem: Problem, plan: Plan, digits: int, size: Callable[[], Size]) -> None:
+        self._problem, self._plan, self._size = problem, plan, size
+        self._elements = PlainElements(problem, plan, digits)
         self._precise = PreciseMoments(problem, plan, digits)
-        self._diagnosis = Diagnosis(problem, plan, self._precise, size)
+
+    @cached_property
+    def _diagnosis(self) -> Diagnosis:
+        """It expands the quantities further, so those that need no note are left out."""
+        problem = self._problem
+        rest = tuple(name for name in problem.quantities if not self._elements.work_out(problem.key(name)))
+        if len(rest) < len(problem.quantities):
+            problem = replace(problem, quantities=rest)
+        return Diagnosis(problem, self._plan, self._precise, self._size())
 
     def notes(self, key: str, name: str, variance: sp.Expr) -> list[Note]:
+        if self._elements.work_out(key):
+            return []
         with self._precise.best.ring.working():
             return self._diagnosis.notes(key, name, variance)
 
@@ -28,6 +45,8 @@ class NumericAnswers:
             return self._diagnosis.hazard_notes(key)
 
     def nominal(self, key: str) -> sp.Float:
+        if self._elements.work_out(key):
+            return self._elements.values[key]
         return self._precise(lambda moments: moments.series[key].value)
 
     def bias(self, key: str) -> sp.Float:
@@ -39,6 +58,8 @@ class NumericAnswers:
         )
 
     def covariance(self, a: str, b: str) -> sp.Float:
+        if a == b and a in self._elements.variances:
+            return self._elements.variances[a]
         return self._precise(lambda moments: moments.covariance(a, b))
 
     def standard_moment(self, key: str, order: int) -> sp.Float:

@@ -21,7 +21,7 @@ from symunc.methods.taylor.numeric_moments import NumericMoments
 from symunc.methods.taylor.plan import Plan
 from symunc.methods.taylor.precise import DOUBLE_TROUBLE, PreciseMoments
 from symunc.methods.taylor.size import Size
-from symunc.model.graph import AnyStage, ImplicitStage
+from symunc.model.graph import AnyStage, Element, ImplicitStage
 from symunc.model.long_systems import long_systems
 from symunc.model.problem import Problem
 from symunc.power_series.decimal_ring import Decimals
@@ -75,7 +75,7 @@ class Remainder:
     def ahead(self) -> NumericMoments:
         """The expansion to a higher order where that is cheap; otherwise the one already made."""
         problem, plan = self._problem, self._plan
-        if all(self._size.of(problem.key(name)).degree <= 1 for name in problem.quantities):
+        if all(self._size.of(name).degree <= 1 for name in problem.graph.defining):
             return self._precise.best
         order = 2 if plan.inputs == "gum" else max(plan.order + 2, 4)
         return self._expansion(order, MOST_WORK_AHEAD, is_alike=not self._takes_t) or self._precise.best
@@ -88,7 +88,10 @@ class Remainder:
         problem = self._problem
         if any(len(block) > _LARGEST_BLOCK_AHEAD for block in problem.law.blocks):
             return None
-        if Size(problem, order, mixed=True).total_work > most_work:
+        is_known = self._size.order == order and len(problem.law.blocks) == len(problem.law.uncertain)
+        size = self._size if is_known else Size(problem, order, mixed=True)
+        # However long an array is, each element is checked for curvature as a single value would be.
+        if size.total_work - size.repeated_work * (order == 2) > most_work:
             return None
         precise, plan = (
             self._precise,
@@ -185,7 +188,7 @@ class Remainder:
         if is_plain and is_nearly_linear(
             moments.ring, parts[1], u, gap, is_symmetric=is_symmetric, shift=inf
         ):
-            return Miss(0.0, _square_shift(parts[1], u))
+            return Miss(0.0, float(_square_shift(parts[1], u)))
         spread = _spread(moments, whole)
         change, shift = _ratio(spread, u) - 1, _ratio(moments.expectation(whole) - bias, u)
         if order <= 3 or not gap:
@@ -204,19 +207,15 @@ class Remainder:
     def _gap(self, moments: NumericMoments, key: str, u: Any) -> float:
         """How far the model is from its polynomial at the probe point, in units of u."""
         series = moments.in_inputs(moments.series[key])
-        if moments not in self._probes:
-            point = probe_point(moments.ring, moments.index.values(), merged(series.parts[:1]))
-            self._probes[moments] = (
-                point,
-                GraphSeries(
-                    self._problem,
-                    Plan(0),
-                    moments.ring,
-                    lambda name: Series(value_at(moments.series[name], point)),
-                    solution=partial(self._solved_at_probe_point, moments) if self._long_systems else None,
-                ),
-            )
-        point, model = self._probes[moments]
+        graph, slopes = self._problem.graph, merged(series.parts[:1])
+        if isinstance(graph.defining.get(key), Element):
+            # Its stages are few, so it can afford a point at which its own inputs pull together.
+            variables = {i for name in graph.leaves([key]) for (i,) in moments.series[name].terms()}
+            point, model = self._probe(moments, variables, slopes)
+        else:
+            if moments not in self._probes:
+                self._probes[moments] = self._probe(moments, moments.index.values(), slopes)
+            point, model = self._probes[moments]
         try:
             value = model[key].value
             gap = abs(value - value_at(series, point)) - abs(value) * moments.ring.noise
@@ -225,6 +224,18 @@ class Remainder:
             return max(_ratio(gap, u) / min(max(reach, 1), 1.45) ** 3, 1e-300)
         except (ArithmeticError, ValueError):
             return inf
+
+    def _probe(
+        self, moments: NumericMoments, variables: Iterable[int], slopes: Polynomial
+    ) -> tuple[dict[int, Any], GraphSeries]:
+        point = probe_point(moments.ring, variables, slopes)
+        return point, GraphSeries(
+            self._problem,
+            Plan(0),
+            moments.ring,
+            lambda name: Series(value_at(moments.series[name], point)),
+            solution=partial(self._solved_at_probe_point, moments) if self._long_systems else None,
+        )
 
     def _solved_at_probe_point(self, moments: NumericMoments, stage: ImplicitStage) -> list[Any]:
         """Two of Newton's steps from the polynomial measure its gap, and end even where there is no root."""
@@ -316,12 +327,12 @@ def _ratio(value: Any, u: Any) -> float:
     return float(max(min(value / u, 1e300), -1e300))
 
 
-def _square_shift(squares: Polynomial, u: Any) -> float:
-    return float(sum(c for (i, j), c in squares.items() if i == j) / u)
+def _square_shift(squares: Polynomial, u: Any) -> Any:
+    return sum(c for (i, j), c in squares.items() if i == j) / u
 
 
 def is_nearly_linear(
-    ring: Numbers, squares: Polynomial, u: Any, gap: float, *, is_symmetric: bool = True, shift: float = 0.25
+    ring: Any, squares: Polynomial, u: Any, gap: float, *, is_symmetric: bool = True, shift: float = 0.25
 ) -> bool:
     """Whether the terms of degree 2 and the `gap` beyond leave u alone and move the mean under `shift` u."""
     if not gap < _SMALL_GAP:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symunc.errors import SymuncError
-from symunc.model.graph import Stage
+from symunc.model.graph import Element, Stage
 from symunc.model.problem import Problem
 
 #: Products of two terms that may be formed for each term that `max_terms` allows.
@@ -30,17 +30,20 @@ class Shape(NamedTuple):
 
 
 _CONSTANT = Shape(0, 0, 0, 0)
+_ONE = re.compile("1")
 
 
 class Size:
     """Upper bounds on the `terms` of the largest series and on the `work` of the costliest product.
 
-    With `mixed`, each correlated input is a mixture of the variables of its block.
+    With `mixed`, each correlated input is a mixture of the variables of its block. Of the `total_work`,
+    `repeated_work` only repeats that of an array's first element.
     """
 
     def __init__(self, problem: Problem, order: int, *, mixed: bool) -> None:
         self.order = order
-        self.terms = self.work = self.total_work = 0
+        self.terms = self.work = self.total_work = self.repeated_work = 0
+        self._elements: dict[tuple[object, ...], tuple[Shape, int]] = {}
         self._shapes: dict[str, Shape] = {}
         self._mixture: dict[str, tuple[str, ...]] = {}
         law = problem.law
@@ -53,7 +56,9 @@ class Size:
         for place, name in enumerate(self._names):
             self._shapes[name] = Shape(place, 1, 1, len(self._mixture.get(name, ())) or 1)
         for stage in problem.graph.stages:
-            if isinstance(stage, Stage):
+            if isinstance(stage, Element):
+                self._shapes[stage.name] = self._element(stage)
+            elif isinstance(stage, Stage):
                 self._shapes[stage.name] = self._shape(stage.expression)
             else:
                 self._shapes |= dict.fromkeys(
@@ -68,7 +73,19 @@ class Size:
         return self._named(shape.start, shape.bits)
 
     def _named(self, start: int, bits: int) -> frozenset[str]:
-        return frozenset(self._names[start + one.start()] for one in re.finditer("1", f"{bits:b}"[::-1]))
+        return frozenset(self._names[start + one.start()] for one in _ONE.finditer(f"{bits:b}"[::-1]))
+
+    def _element(self, stage: Element) -> Shape:
+        """Elements differ only in which of their inputs are exact or correlated."""
+        parts = [self._shapes.get(name, _CONSTANT) for name in stage.uses]
+        start, bits = _union(parts)
+        slot = (id(stage.first), self._variables(start, bits), *[part[2:] for part in parts])
+        before = self.total_work
+        if slot not in self._elements:
+            self._elements[slot] = self._shape(stage.expression), self.total_work - before
+        shape, work = self._elements[slot]
+        self.total_work, self.repeated_work = before + work, self.repeated_work + work
+        return Shape(start, bits, shape.degree, shape.terms)
 
     def _shape(self, node: sp.Basic) -> Shape:
         if node.is_Atom:
@@ -101,9 +118,7 @@ class Size:
         return shape
 
     def _bounded(self, parts: Sequence[Shape], degree: float, terms: int) -> Shape:
-        start, bits = min(part.start for part in parts), 0
-        for part in parts:
-            bits |= part.bits << part.start - start
+        start, bits = _union(parts)
         reach = int(min(degree, self.order))
         shape = Shape(start, bits, degree, min(terms, comb(self._variables(start, bits) + reach, reach) - 1))
         self.terms = max(self.terms, shape.terms)
@@ -130,6 +145,15 @@ class Size:
                 needed,
                 max_terms,
             )
+
+
+def _union(parts: Sequence[Shape]) -> tuple[int, int]:
+    """The start and the bits of all their inputs."""
+    start, bits = min([part.start for part in parts if part.bits], default=0), 0
+    for part in parts:
+        if part.bits:
+            bits |= part.bits << part.start - start
+    return start, bits
 
 
 def degree_in_names(expression: sp.Expr) -> float:

@@ -1,6 +1,6 @@
 """Equations of arrays, written out element by element. Shapes are found on the way."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from math import prod
 from typing import NamedTuple
@@ -8,7 +8,8 @@ from typing import NamedTuple
 import sympy as sp
 
 from symunc.errors import SymuncError
-from symunc.expressions.arrays import Index
+from symunc.expressions.arrays import ArrayNode, Index
+from symunc.expressions.walking import nodes
 from symunc.model.equations import Equation, Range
 from symunc.model.graph import Graph, Stage
 from symunc.model.lowering.expressions import ArrayExpander
@@ -25,6 +26,8 @@ class Lowered(NamedTuple):
     systems: list[LinearSystem]
     #: The elements of each undeclared name that was indexed.
     free_elements: Mapping[str, Mapping[str, None]]
+    #: The arrays that have an equation for their first element alone, as all the others are like it.
+    elementwise: Container[str] = ()
 
 
 class _Instance(NamedTuple):
@@ -35,7 +38,10 @@ class _Instance(NamedTuple):
 
 
 class Lowering:
-    """`given` has the shape of every input and unknown, and `counts` the inputs that can serve as indices."""
+    """`given` has the shape of every input and unknown, and `counts` the inputs that can serve as indices.
+
+    `in_full` writes out every element, even of an elementwise equation.
+    """
 
     def __init__(
         self,
@@ -43,7 +49,10 @@ class Lowering:
         given: Mapping[str, Shape],
         counts: Mapping[str, sp.Expr],
         is_complex: bool,
+        in_full: bool = False,
     ) -> None:
+        self.in_full = in_full or is_complex
+        self.elementwise: set[str] = set()
         self.equations = equations
         self.given = given
         self.shapes = dict(given)
@@ -65,7 +74,7 @@ class Lowering:
         stages = workspace.helpers + [stage for system in systems for stage in system.stages()]
         helpers = [Equation(sp.Symbol(s.name), s.expression, s.source, ()) for s in stages]
         shapes = {name: shape for name, shape in self.shapes.items() if shape}
-        return Lowered(equations, helpers, shapes, systems, self.expand.free_elements)
+        return Lowered(equations, helpers, shapes, systems, self.expand.free_elements, self.elementwise)
 
     @contextmanager
     def _within(self, equation: Equation, indices: dict[str, sp.Expr]) -> Iterator[str]:
@@ -87,11 +96,11 @@ class Lowering:
                 f"'{equation.text}' needs a range that runs upward, and its index on the left, as in "
                 "'y[k] = 2*x[k] for k in 0..9'."
             )
-        nodes = equation.left.args[1:] if in_parts and equation.left is not None else ()
+        places = equation.left.args[1:] if in_parts and equation.left is not None else ()
         instances = []
         for setting in settings:
             with self._within(equation, setting):
-                index = tuple(map(self.expand.whole_number, nodes))
+                index = tuple(map(self.expand.whole_number, places))
                 if min(index, default=0) < 0:
                     raise SymuncError("the index on the left is negative. Indices start at 0")
                 instances.append(_Instance(setting, index))
@@ -152,8 +161,20 @@ class Lowering:
         self.shapes |= {name: self.extents[name] for name in names}
         return names
 
+    def _is_elementwise(self, equation: Equation) -> bool:
+        """Whether each element comes from scalars and from the inputs at its own index, at every stage."""
+        name, left = equation.target, equation.left
+        if self.in_full or left is None or not left.is_Symbol or name in self.given or name in self.extents:
+            return False
+        others = self.defined.intersection(equation.names).difference(self.elementwise, [name])
+        is_indexed = equation.ranges or any(used.endswith("]") for used in equation.names)
+        return not (others or is_indexed or any(isinstance(n, ArrayNode) for n in nodes(equation.right)))
+
     def _write(self, place: int) -> list[Equation]:
         equation, written = self.equations[place], []
+        self.expand.first_only = self._is_elementwise(equation)
+        if self.expand.first_only:
+            self.elementwise.add(equation.target)
         for indices, index in self.instances[place]:
             with self._within(equation, indices) as source:
                 right = self.expand(equation.right)
@@ -174,7 +195,8 @@ class Lowering:
         if not index and name in self.extents and name not in self.given:
             raise SymuncError(f"{name} is defined twice, as a whole and in parts. Remove one")
         shape = self.shapes.setdefault(name, self.extents.get(name, ()) + right.shape)[len(index) :]
-        return Array(shape, [sp.Symbol(element) for element in element_names(name, shape, index)])
+        written = (1,) * len(shape) if self.expand.first_only else shape
+        return Array(shape, [sp.Symbol(element) for element in element_names(name, written, index)])
 
     def _check_complete(self, equations: Sequence[Equation]) -> None:
         present = {equation.target for equation in equations}

@@ -1,16 +1,15 @@
 """One expression with array syntax, worked out into an array of scalar expressions."""
 
 from collections.abc import Mapping, Sequence
+from math import prod
 
 import sympy as sp
 
 from symunc.errors import SymuncError
-from symunc.expressions import arithmetic
 from symunc.expressions.arrays import ArrayCall, ArrayLiteral, Index
-from symunc.expressions.building import product, total
-from symunc.expressions.walking import rebuild, substitute
+from symunc.expressions.walking import substitute
 from symunc.functions.builders import absolute
-from symunc.functions.table import call, function_of
+from symunc.functions.rebuilding import rebuilt
 from symunc.model.lowering.functions import apply
 from symunc.model.lowering.values import Array, Workspace, scalar
 from symunc.syntax.elements import Shape, element_name, element_names
@@ -29,6 +28,8 @@ class ArrayExpander:
         #: The elements that were asked of undeclared names. Each is a symbol of its own.
         self.free_elements: dict[str, dict[str, None]] = {}
         self.free_scalars: set[str] = set()
+        #: Whether each array is to hold its first element alone, which stands for the others.
+        self.first_only = False
         self._shapes = shapes
         self._counts = counts
         self._arrays: dict[str, Array] = {}
@@ -68,6 +69,8 @@ class ArrayExpander:
             if shape is None:
                 self.free_scalars.add(name)
             return scalar(symbol)
+        if self.first_only:
+            return Array(shape, [sp.Symbol(element_name(name, (0,) * len(shape)))])
         if name not in self._arrays:
             self._arrays[name] = Array(shape, [sp.Symbol(element) for element in element_names(name, shape)])
         return self._arrays[name]
@@ -92,15 +95,15 @@ class ArrayExpander:
     def _elementwise(self, node: sp.Basic, parts: Sequence[Array]) -> Array:
         arrays = [part for part in parts if part.shape]
         if not arrays:
-            return scalar(_rebuilt(node, [part.items[0] for part in parts]))
+            return scalar(rebuilt(node, [part.items[0] for part in parts]))
         shape, size = arrays[0].shape, len(arrays[0].items)
         for other in arrays:
             if other.shape != shape:
                 hint = ". * is elementwise; the matrix product is @" if node.is_Mul else ""
                 raise SymuncError(f"the shapes do not match: {node} joins {arrays[0]} and {other}{hint}")
-        self.workspace.spend(size * len(parts))
+        self.workspace.spend(prod(shape) * len(parts))
         columns = [part.items if part.shape else [self._repeated(part.items[0])] * size for part in parts]
-        return Array(shape, [_rebuilt(node, arguments) for arguments in zip(*columns, strict=True)])
+        return Array(shape, [rebuilt(node, arguments) for arguments in zip(*columns, strict=True)])
 
     def _repeated(self, item: sp.Basic) -> sp.Basic:
         return self.workspace.shared_if_long(item) if isinstance(item, sp.Expr) else item
@@ -111,17 +114,3 @@ def _stacked(parts: Sequence[Array]) -> Array:
         if part.shape != parts[0].shape:
             raise SymuncError(f"the shapes do not match: the brackets hold {parts[0]} and {part}")
     return Array((len(parts), *parts[0].shape), [item for part in parts for item in part.items])
-
-
-def _rebuilt(node: sp.Basic, arguments: Sequence[sp.Basic]) -> sp.Basic:
-    """Numbers take the parser's guarded road, as [1, 0] may now be a divisor or an exponent."""
-    if node.is_Pow and any(new is not old for new, old in zip(arguments, node.args, strict=True)):
-        return arithmetic.power(*arguments)
-    if len(arguments) == 1 and arguments[0].is_number and (function := function_of(node.func)).names:
-        return call(function, list(arguments))
-    # SymPy's search for things to combine is most of the cost of a long recurrence.
-    if not any(argument.is_number for argument in arguments[1:]) and (node.is_Add or node.is_Mul):
-        return total(arguments) if node.is_Add else product(arguments)
-    if len(arguments) == 1 and arguments[0].is_Symbol and function_of(node.func).names:
-        return node.func(*arguments, evaluate=False)
-    return rebuild(node, arguments)

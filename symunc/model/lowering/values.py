@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from symunc.model.lowering.linear import LinearSystem
 
 MAX_TERMS = 1_000_000
+_MOST_IN_PLACE = 24
 
 
 class Array(NamedTuple):
@@ -68,7 +69,8 @@ class Workspace:
 
     def shared_if_long(self, expression: sp.Expr) -> sp.Expr:
         """Short parts stay in place, where messages can quote them."""
-        is_short = len(expression.args) <= 3 and all(
-            leaf.is_Atom for argument in expression.args for leaf in argument.args
+        leaves = [leaf for argument in expression.args for leaf in argument.args]
+        is_short = (
+            len(expression.args) <= 3 and len(leaves) <= _MOST_IN_PLACE and all(x.is_Atom for x in leaves)
         )
         return expression if is_short else self.shared(expression)

@@ -147,7 +147,7 @@ class _Conversion:
 
         if not isinstance(stage, ImplicitStage):
             expression = in_numbers(stage.expression)
-            return stage if expression is stage.expression else replace(stage, expression=expression)
+            return stage if expression is stage.expression else Stage(stage.name, expression, stage.source)
         starts = []
         for name, start in zip(stage.names, stage.starts, strict=True):
             scale, offset = self._to_coherent(self.reported[name])
