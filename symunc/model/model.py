@@ -16,6 +16,7 @@ from symunc.model.description import Description, declared_names, read_inputs, r
 from symunc.model.equations import Source, as_sources
 from symunc.model.link import Link, split_links
 from symunc.model.problem import Problem
+from symunc.model.quoting import requoted
 from symunc.model.sums import has_sums
 from symunc.model.tables import with_tables_checked
 from symunc.probability.distribution import Distribution
@@ -98,6 +99,8 @@ class Model(TakesTurns):
             description = merge(description, links)
         problem, free = assemble(description)
         problem = with_tables_checked(problem)
+        if functions:
+            problem = requoted(problem, lambda stage: calls.typed.get(stage.source))
         undeclared = free if description.inputs else ()
         vars(self).update(_description=problem.description, _problem=problem, _undeclared=undeclared)
 

@@ -25,6 +25,10 @@ _TURN_IN_RADIANS, _TURN_IN_DEGREES = 6.3, 360
 _SCATTER = sp.Rational(1, 4)
 _MOST_READINGS = 10_000
 _MOST_PAIRS_OF_NAMES = 2_000
+_NO_SCATTER = Note(
+    "no-scatter",
+    "all readings are equal, so they add nothing to u. Count the instrument's resolution.",
+)
 
 
 def input_remarks(description: Description, problem: Problem, free: Sequence[str]) -> dict[str, Note]:
@@ -33,9 +37,12 @@ def input_remarks(description: Description, problem: Problem, free: Sequence[str
     if description.is_complex:
         message = "has no value and stays a real symbol. For the imaginary unit write 1j."
         slips += [(name, f"{name} {message}") for name in free if name in ("j", "i") and description.inputs]
-    return {name: _about(name, law._remark) for name, law in description.scalars.items() if law._remark} | {
-        name: Note("likely-slip", message, serious=True) for name, message in slips
-    }
+    remarks = {name: _about(name, law._remark) for name, law in description.scalars.items() if law._remark}
+    for name, law in description.inputs.items():
+        # A component is likely to stand beside the resolution.
+        if law.family == "observations" and law._is_exact and "." not in name:
+            remarks[name] = _about(name, _NO_SCATTER)
+    return remarks | {name: Note("likely-slip", message, serious=True) for name, message in slips}
 
 
 def _about(name: str, remark: Note) -> Note:

@@ -63,7 +63,7 @@ def _by_recurrence(expand: "Expander", cycle: Sequence[tuple[int, Any]], argumen
 def expand_log(expand: "Expander", node: sp.Basic, argument: Series) -> Series:
     ring = expand.ring
     if ring.sign(argument.value) in (0, -1):
-        raise DomainError(f"{node} needs a positive argument, not {ring.describe(argument.value)}")
+        raise DomainError(f"needs a positive argument, not {ring.describe(argument.value)}", node)
     expand.watch("edge", node, argument)
     coefficients = [ring.call(sp.log, [argument.value])]
     if ring.divides:
@@ -77,7 +77,7 @@ def _expand_atan2(expand: "Expander", node: sp.Basic, y: Series, x: Series) -> S
     """The angle at the estimates, plus the small angle from there, which never meets the cut."""
     ring = expand.ring
     if not x.value and not y.value:
-        raise DomainError(f"{node} has no value when both arguments are 0")
+        raise DomainError("takes the angle of the point (0, 0), which has none", node)
     if ring.side(x.value) != 1:
         expand.watch("jump", node, y)
     x, y = (side.with_value(ring.sealed(side.value)) for side in (x, y))

@@ -154,13 +154,13 @@ class Expander:
     def _check_base(self, base: Series, node: sp.Basic, *, whole: bool, falling: bool) -> None:
         sign = self.ring.sign(base.value)
         if sign == 0 and falling:
-            raise DomainError(f"{node} divides by zero")
+            raise DomainError("divides by zero", node)
         if sign == 0 and base.parts:
             raise DomainError(
-                f"{node} has no Taylor series, as its argument is 0 (quadrature and monte_carlo need none)"
+                "takes a root of 0, which has no Taylor series (quadrature and monte_carlo need none)", node
             )
         if sign == -1 and not whole:
-            raise DomainError(f"{node} is not real, because its argument is {self.ring.describe(base.value)}")
+            raise DomainError(f"takes a root of {self.ring.describe(base.value)}, which is not real", node)
         if node not in self._watched_powers:
             self._watched_powers.add(node)
             self.watch("pole" if falling else "edge", node, base)
@@ -172,7 +172,7 @@ class Expander:
         if sign == 0 and not base.parts and ring.sign(exponent.value) == 1:
             return Series(ring.zero)
         if sign in (0, -1):
-            raise DomainError(f"{node} needs a positive base, not {ring.describe(base.value)}")
+            raise DomainError(f"needs a positive base, not {ring.describe(base.value)}", node)
         logarithm = self.product([exponent, calls.expand_log(self, node, base)])
         value = ring.power(base.value, exponent.value)
         if ring.divides:

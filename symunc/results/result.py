@@ -248,7 +248,10 @@ class Result(TakesTurns, HintsAtNames):
             replace(note, minor=True) if note.code == "not-normal" and self._has_gum_u(key) else note
             for note in self._propagation.notes(key)
         ]
-        return [*notes, *self._digit_notes(key), *self._problem.notes(key)]
+        own = (
+            replace(note, _subject=self._problem.name_of(key)) for note in (*notes, *self._digit_notes(key))
+        )
+        return [*own, *self._problem.notes(key)]
 
     def _has_gum_u(self, key: str) -> bool:
         """Then what was assumed of the inputs' shapes has changed no digit."""

@@ -1,21 +1,18 @@
 """The series of each quantity of a problem, stage by stage: nothing is inlined."""
 
-import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from symunc.methods.taylor.plan import Plan
 from symunc.model.graph import AnyStage, ImplicitStage, Stage
 from symunc.model.problem import Problem
+from symunc.model.quoting import failure
 from symunc.power_series.expander import Expander, Gap
 from symunc.power_series.implicit import ImplicitSeries
 from symunc.power_series.kinks import Smoothing
 from symunc.power_series.ring import DomainError, Ring
 from symunc.power_series.series import Series
 from symunc.progress import Progress
-
-#: The stages that matrix functions are lowered to, which users have never seen.
-_HIDDEN_NAME = re.compile(r"\w+#[\w:]+(\(\d+\))?")
 
 
 class GraphSeries:
@@ -72,10 +69,7 @@ class GraphSeries:
         try:
             solved, gaps = self._solve(stage, expand, used, root)
         except DomainError as error:
-            cause = _HIDDEN_NAME.sub("…", str(error))
-            raise DomainError(
-                f"'{stage.source}' fails at the estimates: {cause}. Check the estimates and the equation."
-            ) from None
+            raise failure(error, stage.source) from None
         self._known.update(zip(stage.names, map(self._finished, solved), strict=True))
         self.gaps += [(stage, gap) for gap in gaps]
 

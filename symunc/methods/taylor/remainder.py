@@ -41,6 +41,9 @@ _MOST_TO_INTEGRATE, _INTEGRAL_BUDGET = 150, 2e7
 _SMALL_GAP, _TINY_GAP, _WIDE_GAP = 0.025, 0.005, 0.25
 #: What the last two orders may add to u, and their own size, as fractions of u.
 _SMALL_STEP, _SMALL_TAIL = 0.01, 0.1
+#: Terms beyond first order, in units of u, up to which one probe point will do. With larger ones it can
+#: mislead: sqrt(a² + b²) is straight towards that point, and nowhere else.
+_MILD = 0.3
 _FURTHEST = 1.7
 _GOLDEN = 0.6180339887
 
@@ -194,7 +197,8 @@ class Remainder:
         if order <= 3 or not gap:
             # A figure that is quoted needs more care than a change that is not worth one.
             allowed = max(NOTED_CHANGE - abs(change), _TINY_GAP, abs(change) * min(1 + change, 2) / 30)
-            return Miss(change, shift, gap < allowed)
+            is_mild = not gap or _ratio(_spread(moments, merged(parts[1:])), u) < _MILD
+            return Miss(change, shift, gap < allowed and is_mild)
         step = abs(spread - _spread(moments, merged(parts[:-2])))
         # Large terms of opposite sign can leave u unchanged by chance.
         is_steady = (
@@ -314,8 +318,10 @@ class Remainder:
             )
         # The variables of correlated inputs are mixtures, which stand for all of them.
         mixed = {name for i in variables for name in law.block(law.uncertain[i])} & self._size.inputs(key)
-        names = [name for name in law.uncertain if name in mixed]
-        is_cross = is_cross and len(names) == len(variables)
+        names = self._problem.joined([name for name in law.uncertain if name in mixed])
+        # In 1/(a - b), the cross term is only a part of the curvature.
+        is_bent = all(5 * weights[frozenset([i])] > largest for i in variables)
+        is_cross = is_cross and len(names) == len(variables) and not is_bent
         return f"the {'cross term of' if is_cross else 'curvature in'} {listed(names)}"
 
 
