@@ -4,6 +4,7 @@ from collections.abc import Collection, Container, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -47,6 +48,10 @@ class Element(Stage):
 
     first: Stage
     index: str
+
+    def __new__(cls, *_: Any, **changed: Any) -> Any:
+        """`dataclasses.replace` gives a plain stage, since a changed element is no longer like the first."""
+        return Stage(**changed) if changed else super().__new__(cls)
 
     def __init__(self, first: Stage, index: str) -> None:
         name, *uses = [at_index(each, index) for each in (first.name, *first.uses)]

@@ -79,6 +79,11 @@ def test_an_input_that_cancels_between_two_long_sums_is_noted():
     assert "The sensitivity of y to c is zero" in note.message
 
 
+def test_a_python_function_may_follow_an_elementwise_stage():
+    model = su.Model("t = 2*x; y = f(t)", {"x": ([1.0, 3.0], 0.01)}, functions={"f": lambda t: t * t})
+    assert list(map(float, su.gum(model).u)) == pytest.approx([0.08, 0.24])
+
+
 def test_the_garbage_collector_is_left_as_it_was():
     before = gc.get_threshold()
     with pytest.raises(su.SymuncError):
