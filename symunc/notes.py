@@ -20,7 +20,10 @@ _silent: ContextVar[bool] = ContextVar("silent", default=False)
 _all_shown: ContextVar[bool] = ContextVar("all_shown", default=False)
 _respell: ContextVar[Callable[[str], str]] = ContextVar("respell", default=str)
 _SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
-_QUOTE, _FIGURE = re.compile(r"(?<!\w)'.*?'(?!\w)"), re.compile(r"(?<![\w.])\d[\d.,]*(e[-+]?\d+)?")
+#: A quoted equation, or an index.
+_DETAIL = re.compile(r"(?<!\w)'.*?'(?!\w)|(?<=\w)\[[\d,]+\](\.(real|imag))?")
+_WORD = re.compile(r"\w+(?:\.\w+)*")
+_FIGURE = re.compile(r"(?<![\w.])\d+([.,]\d+)*(e[-+]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -56,28 +59,26 @@ def worth_showing(notes: Iterable[Note]) -> list[Note]:
 
 def said_once(notes: Iterable[Note]) -> dict[Note, Note]:
     """What to print for each note. Those that say the same of several quantities become one."""
-    alike: dict[object, list[Note]] = {}
-    for note in dict.fromkeys(notes):
+    unique = list(dict.fromkeys(notes))
+    names = {word for note in unique for word in _WORD.findall(note._subject.partition("[")[0])}
+    alike: dict[object, dict[Note, str]] = {}
+    for note in unique:
+        gist = _WORD.sub(lambda word: "" if word[0] in names else word[0], _DETAIL.sub("", note.message))
         # The first sentence holds the fault and the last one the advice.
-        sentences = _SENTENCE_END.split(_FIGURE.sub("#", _gist(note)))
+        sentences = _SENTENCE_END.split(_FIGURE.sub("", gist))
         kind = note.code, sentences[0], sentences[-1]
-        alike.setdefault(kind if note._subject and not _all_shown.get() else note, []).append(note)
+        alike.setdefault(kind if note._subject and not _all_shown.get() else note, {})[note] = gist
     return {note: one for group in alike.values() for one in [_as_one(group)] for note in group}
 
 
-def _gist(note: Note) -> str:
-    """The message without the name of its subject, and without the equation that it quotes."""
-    message = _QUOTE.sub("''", note.message)
-    return re.sub(rf"(?<![\w.]){re.escape(note._subject)}(?!\w)", "", message) if note._subject else message
-
-
-def _as_one(group: list[Note]) -> Note:
+def _as_one(group: dict[Note, str]) -> Note:
+    """The gravest note, which names the others. `group` has each one's message without its names."""
     first, *others = sorted(group, key=lambda note: (not note.serious, -note._weight))
     names = [name for name in dict.fromkeys(note._subject for note in group) if name != first._subject]
     if not names:
         return first
     how = ", with other figures"
-    if all(_gist(note) == _gist(first) for note in others):
+    if len(set(group.values())) == 1:
         how = ""
     elif all(note._weight < 0.9 * first._weight for note in others):
         how = ", but less so"

@@ -16,6 +16,7 @@ from symunc.results.result import Result
 _MOST_OUTPUTS_NAMED = 4
 #: The fraction by which first order may miss the true u, for a model to count as straight.
 _STRAIGHT = 1e-4
+_SAME_INTERVAL = " but the same 95 % interval"
 
 Outcomes = Callable[[str], dict[str, Outcome]]
 
@@ -24,12 +25,18 @@ def t_effect(problem: Problem, outcomes: Outcomes, verdicts: Mapping[str, Verdic
     """`outcomes` gives an output's by method, with the t distributions. None if no reported digit changes."""
     effects: list[Inline] = []
     students: dict[str, None] = {}
+    unchanged: list[Inline] = []
     for name in problem.outputs:
         own = student_inputs(problem.law, problem.graph.leaves([problem.key(name)]))
-        if own and len(effects) < _MOST_OUTPUTS_NAMED:
+        if own and len(effects) + len(unchanged) // 2 < _MOST_OUTPUTS_NAMED:
             effect = _effect(problem, name, outcomes, verdicts[name], digits)
-            effects += [effect] if effect else []
+            if effect is _SAME_INTERVAL:
+                unchanged += [", " * bool(unchanged), name_cell(name)]
+            elif effect:
+                effects.append(effect)
             students |= dict.fromkeys(own if effect else ())
+    if unchanged:
+        effects.append(("no usable u for ", *unchanged, _SAME_INTERVAL + "s" * (len(unchanged) > 2)))
     if not effects:
         return None
     return (
@@ -74,6 +81,6 @@ def _effect(problem: Problem, name: str, outcomes_of: Outcomes, verdict: Verdict
     # Even where a bounded function leaves a finite u, that u comes from the far tails alone.
     if (interval := interval_if_any(problem, name, COVERAGE)) is None:
         return "no usable u for ", quantity
-    is_same = verdict.interval and verdict.interval._ends(digits) == interval._ends(digits)
-    ends = "the same 95 % interval" if is_same else ("the 95 % interval ", interval._ends(digits))
-    return "no usable u for ", quantity, " but ", ends
+    if verdict.interval and verdict.interval._ends(digits) == interval._ends(digits):
+        return _SAME_INTERVAL
+    return "no usable u for ", quantity, " but the 95 % interval ", interval._ends(digits)

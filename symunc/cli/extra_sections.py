@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -179,7 +180,9 @@ def _intervals(arguments: Namespace, results: Sequence[Result]) -> Addition:
         rows.append(
             [name, result.method, *values.values(), " ".join(map(str, worth_showing(interval.notes)))]
         )
-        blocks.append(interval._block())
+        # The table or the verdict above has said what is wrong with a series.
+        told = result[name].notes if result._propagation.degree is not None else ()
+        blocks.append(replace(interval, notes=tuple(n for n in interval.notes if n not in told))._block())
     if not rows:
         raise errors[0]
     headings = [field if len(field) == 1 else field.capitalize() for field in _INTERVAL_FIELDS]

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from symunc.cli import least_squares
 from symunc.cli.model_arguments import by_name
+from symunc.cli.styles import add_style_arguments, check_style, written_tables
 from symunc.errors import SymuncError
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--decimal", choices=(".", ","), metavar="MARK", help="the file's decimal mark, if it is unclear")
     add("--encoding", metavar="NAME", help="the file's text encoding, if it is unclear")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add_style_arguments(parser)
     least_squares.add_arguments(parser)
     add = parser.add_argument_group("interval majority, when search ranges are given").add_argument
     add("--limits", action="store_true", help="the uncertainties are guaranteed limits: do not widen them")
@@ -58,6 +60,7 @@ def run(arguments: Namespace) -> str:
     from symunc.files.fit_data import fit
     from symunc.fitting.engine import MAX_BOXES
 
+    check_style(arguments)
     _check_pictures(arguments)
     ranges = by_name(arguments.parameters, "a=0:10 for a search range, or a=2 for a fixed value")
     if arguments.least_squares or not ranges:
@@ -86,9 +89,7 @@ def run(arguments: Namespace) -> str:
     _save(result.plot_boxes, arguments.plot_boxes)
     if arguments.format == "json":
         return json.dumps(_as_data(result), indent=2, ensure_ascii=False)
-    return {"markdown": result.markdown, "latex": result.latex, "csv": result.csv}.get(
-        arguments.format, result.__str__
-    )()
+    return written_tables([result._table()], arguments)
 
 
 def _refuse(arguments: Namespace, options: tuple[str, ...], owner: str) -> None:
@@ -132,6 +133,8 @@ def _save(draw: Callable[[], Any], path: str | None) -> None:
 
 
 def _as_data(result: "Fit") -> dict[str, Any]:
+    from symunc.cli.as_json import notes_data
+
     clusters = [
         {
             "mean": cluster.mean,
@@ -139,7 +142,7 @@ def _as_data(result: "Fit") -> dict[str, Any]:
             "hull": cluster.hull,
             "correlations": [[*pair, r] for pair, r in cluster.correlations.items()],
             "outliers": cluster.outliers,
-            "notes": least_squares.fit_notes(cluster.notes),
+            "notes": notes_data(cluster.notes),
         }
         for cluster in result.clusters
     ]
@@ -147,5 +150,5 @@ def _as_data(result: "Fit") -> dict[str, Any]:
         "format": 1,
         "extension": result.extension,
         "clusters": clusters,
-        "notes": least_squares.fit_notes(result.notes),
+        "notes": notes_data(result.notes),
     }

@@ -2,12 +2,11 @@
 
 import json
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from symunc.cli.model_arguments import by_name
+from symunc.cli.styles import written_tables
 from symunc.errors import SymuncError
-from symunc.notes import Note
 
 if TYPE_CHECKING:
     from symunc.fitting.least_squares.curve import Curve
@@ -63,8 +62,7 @@ def written(curve: "Curve", arguments: Namespace) -> str:
     tables = [curve._table()]
     tables += [_readings_table(curve, readings)] if readings else []
     tables += [curve._residual_table()] if arguments.residuals else []
-    form = "__str__" if arguments.format == "text" else arguments.format
-    return "\n\n".join(getattr(table, form)().rstrip("\n") for table in tables)
+    return written_tables(tables, arguments)
 
 
 def _values(text: str) -> Any:
@@ -99,12 +97,9 @@ def _readings_table(curve: "Curve", readings: list[tuple[str, "Result"]]) -> "Ta
     return Table(columns, rows, title="Read from the curve, with 95 % intervals", footer=map(str, notes))
 
 
-def fit_notes(notes: Iterable[Note]) -> list[dict[str, str]]:
-    """As JSON, for either kind of fit."""
-    return [{"code": note.code, "message": note.message} for note in notes]
-
-
 def _as_data(curve: "Curve", readings: list[tuple[str, "Result"]]) -> dict[str, Any]:
+    from symunc.cli.as_json import notes_data
+
     def numbers(result: "Result") -> dict[str, Any]:
         dof = float(result.dof) if result.dof.is_finite else None
         ends = [float(end) for end in result.interval()]
@@ -121,8 +116,8 @@ def _as_data(curve: "Curve", readings: list[tuple[str, "Result"]]) -> dict[str, 
         "chi_squared": curve.chi_squared,
         "residuals": curve.residuals,
         "readings": [
-            {"given": text, "name": result.name, **numbers(result), "notes": fit_notes(result.notes)}
+            {"given": text, "name": result.name, **numbers(result), "notes": notes_data(result.notes)}
             for text, result in _each(readings)
         ],
-        "notes": fit_notes(curve._all_notes),
+        "notes": notes_data(curve._all_notes),
     }

@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 from symunc.errors import SymuncError
 from symunc.render.document import Document
 from symunc.render.numerals import Style
+from symunc.render.table import Table
 
 
 def add_style_arguments(parser: ArgumentParser) -> None:
@@ -26,6 +27,11 @@ def check_style(arguments: Namespace) -> None:
 
 def style_of(arguments: Namespace) -> Style:
     return Style(arguments.siunitx and arguments.format == "latex", arguments.decimal_comma)
+
+
+def written_tables(tables: list[Table], arguments: Namespace) -> str:
+    form = "__str__" if arguments.format == "text" else arguments.format
+    return "\n\n".join(getattr(table.styled(style_of(arguments)), form)().rstrip("\n") for table in tables)
 
 
 def written(document: Document, arguments: Namespace) -> str:

@@ -16,6 +16,10 @@ def working_arrays(leaves: Collection[str]) -> set[str]:
     return set(filter(_WORKING_ARRAY.search, leaves)) if any(map(_POINT.search, leaves)) else set()
 
 
+def fitted_points(leaves: Collection[str]) -> set[str]:
+    return set(filter(_POINT.search, leaves)) if working_arrays(leaves) else set()
+
+
 def is_estimator(source: str) -> bool:
     """Whether an equation gives a fit's parameters, outright or as its normal equations."""
     return bool(_ESTIMATOR.search(source))

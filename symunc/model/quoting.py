@@ -84,6 +84,18 @@ def typed_step(node: sp.Basic | None, source: str) -> str | None:
     return None if part == _CLAUSE.split(source)[0].rpartition("=")[2].strip() else part
 
 
+def retyped(message: str, source: str) -> str:
+    """The message, with each part of the equation that SymPy printed spelled as it was typed."""
+    spans = () if len(source) > 10 * _LONGEST_QUOTE else reversed(_spans(source, frozenset()))
+    spelling = {str(value): text for text, value in spans if value.free_symbols and not value.is_Atom}
+    parts = "|".join(map(re.escape, sorted(spelling, key=len, reverse=True)))
+    if spelling:
+        message = re.sub(
+            rf"(?<!\S)(?<![-+] )({parts})(?=[,.]?( (?![-+])|$))", lambda m: spelling[m[0]], message
+        )
+    return message.replace("**", "^") if "**" not in source else message
+
+
 def quoted(source: str) -> str:
     if is_estimator(source):
         return "the least-squares fit"
@@ -97,13 +109,18 @@ def cited(node: sp.Basic | None, source: str) -> str:
 
 
 def failure(error: DomainError, source: str) -> DomainError:
-    cause = error.fault if error.node is None else f"{typed_step(error.node, source) or 'it'} {error.fault}"
+    node, cause = error.node, error.fault
+    if node is not None:
+        whole = "it" if typed(node, source, around=True) else "a step in it"
+        cause = f"{typed_step(node, source) or whole} {cause}"
     advice = "Check the estimates and the equation."
     return DomainError(f"{quoted(source)} fails at the estimates: {cause}. {advice}")
 
 
 def requoted(problem: Problem, source_of: Callable[[Stage], str | None]) -> Problem:
     """With the sources that messages are to quote, where equations were rewritten before they were read."""
-    stages = problem.graph.stages
-    renamed = (replace(s, source=source_of(s) or s.source) if isinstance(s, Stage) else s for s in stages)
-    return replace(problem, graph=Graph(renamed))
+    stages = (
+        replace(stage, source=source) if isinstance(stage, Stage) and (source := source_of(stage)) else stage
+        for stage in problem.graph.stages
+    )
+    return replace(problem, graph=Graph(stages))

@@ -10,6 +10,7 @@ from symunc.expressions.arrays import ArrayCall
 from symunc.expressions.walking import names_in, nodes, substitute
 from symunc.model.lowering.expressions import ArrayExpander
 from symunc.model.problem import Problem
+from symunc.model.quoting import retyped
 from symunc.notes import Note
 from symunc.syntax.elements import element_names
 
@@ -35,7 +36,9 @@ def with_tables_checked(problem: Problem) -> Problem:
                     "passes on none of that uncertainty. Extend the table."
                 )
                 names = element_names(equation.target, problem.shapes.get(equation.target, ()))
-                remarks |= dict.fromkeys(names, Note("outside-table", message, serious=True))
+                remarks |= dict.fromkeys(
+                    names, Note("outside-table", retyped(message, equation.text), serious=True)
+                )
     return replace(problem, remarks={**problem.remarks, **remarks}) if remarks else problem
 
 

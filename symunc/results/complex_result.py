@@ -37,6 +37,10 @@ class ComplexParts(_Result):
         return self if name == self.name else super().__getitem__(name)
 
     @property
+    def notes(self) -> tuple[Any, ...]:
+        return self._ask(self._in_polar_form, self.name).notes if self._is_polar else super().notes
+
+    @property
     def _key(self) -> str:
         raise self._needs_a_real_quantity()
 

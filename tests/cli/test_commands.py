@@ -177,3 +177,19 @@ def test_ctrl_c_ends_quietly(symunc, monkeypatch):
 
     monkeypatch.setattr("symunc.cli.run.run", interrupted)
     assert symunc("run", "cylinder", status=130) == "symunc: Interrupted.\n"
+
+
+def test_an_interval_does_not_repeat_the_note_of_its_result(symunc):
+    assert symunc("run", "x^3", "x=1±0.7", "--method", "gum", "--interval").count("[zero-sensitivity]") == 1
+
+
+def test_a_fit_writes_notes_and_numbers_as_run_does(symunc, data, tmp_path):
+    (table := tmp_path / "line.csv").write_text("x;y\n1;2,5\n2;4,5\n3;6,5\n")
+    notes = data("fit", "y = a + b*x", table)["notes"]
+    assert [(note["code"], note["serious"]) for note in notes] == [("no-scatter", True)]
+    table.write_text("x;y\n1;2,1\n2;3,9\n3;6,2\n4;7,8\n")
+    # By hand, b = Σ(x - 2.5)·y/5 = 1.94.
+    assert " 1,940 " in symunc("fit", "y = a + b*x", table, "--decimal-comma")
+    assert "decimal points" in symunc(
+        "fit", "y = a + b*x", table, "--decimal-comma", "--format", "csv", status=2
+    )

@@ -134,13 +134,22 @@ class RowResults(Tabular):
             if len(others) + 1 == len(places) > 1 and all(note == other for _, other in others):
                 yield note
                 continue
-            lines = [line for line in dict(others) if line != label]
-            also = f" Likewise {word}{'s' * (len(lines) > 1)} {listed(lines)}." if lines else ""
+            also = self._likewise([line for line in dict(others) if line != label])
             where = f"{word.capitalize()} {label}{'' if len(places) == len(self._good) else ', for one'}"
             yield replace(note, message=f"{where}: {note.message}{also}")
 
+    def _likewise(self, lines: list[str]) -> str:
+        word = self._rows.word + "s" * (len(lines) > 1)
+        return f" Likewise {word} {listed(lines, _MOST_ROWS_CHECKED)}." if lines else ""
+
     def _remarks(self) -> list[str]:
-        failures = [self._located(row, *fault) for row, fault in self._faults.items()]
+        alike: dict[tuple[str | None, str], list[int]] = {}
+        for row, fault in self._faults.items():
+            alike.setdefault(fault, []).append(row)
+        failures = [
+            self._located(first, *fault) + self._likewise([str(self._rows.labels[row]) for row in others])
+            for fault, (first, *others) in alike.items()
+        ]
         notes = [note.message for note in worth_showing(self._other_notes())]
         return list(map(in_readers_terms, [*failures, *notes]))
 

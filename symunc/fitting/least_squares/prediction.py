@@ -14,6 +14,7 @@ from symunc.fitting.least_squares.estimator import Estimator, decimal, written
 from symunc.fitting.least_squares.regression import Regression, estimate_of, fresh
 from symunc.fitting.paving import Array
 from symunc.model.model import Model
+from symunc.model.quoting import requoted
 from symunc.notes import Note
 from symunc.probability.families.normal import Normal
 from symunc.syntax.names import canonical_name, shown
@@ -115,7 +116,10 @@ class Reader:
             equation = f"{target} = {written(value)}"
         else:
             equation, unknowns[target] = f"{written(residual)} = 0", decimal(float(roots[0]))
-        return Model([equation, *estimator.equations], inputs, unknowns=unknowns)
+        model = Model([equation, *estimator.equations], inputs, unknowns=unknowns)
+        typed = regression.text + f", solved for {target}" * (target != regression.response)
+        vars(model)["_problem"] = requoted(model._problem, lambda stage: typed * (stage.source == equation))
+        return model
 
     def _new_reading(self, readings: int) -> tuple[str, Normal]:
         regression = self._regression

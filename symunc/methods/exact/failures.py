@@ -5,6 +5,8 @@ from contextvars import ContextVar
 
 import sympy as sp
 
+from symunc.model.as_text import formula_text
+
 #: For messages: each variable of the rules that is not the input whose name it bears, in terms of that input.
 IN_INPUTS: ContextVar[Mapping[sp.Symbol, sp.Expr]] = ContextVar("IN_INPUTS")
 
@@ -58,7 +60,11 @@ class PoleError(UnprovenError):
 def shown(expression: sp.Basic, most: int = 70) -> str:
     """An expression for a message, in the user's own names."""
     expression = expression.xreplace(IN_INPUTS.get({}))
-    text = sp.sstr(expression, full_prec=False, order="none") if _is_long(expression) else str(expression)
+    text = (
+        sp.sstr(expression, full_prec=False, order="none")
+        if _is_long(expression)
+        else formula_text(expression)
+    )
     for dummy in sorted(expression.atoms(sp.Dummy), key=lambda symbol: -len(symbol.name)):
         text = text.replace(f"_{dummy.name}", dummy.name)
     text = text.replace("**", "^").replace("Abs(", "abs(")

@@ -11,6 +11,7 @@ from symunc.methods.taylor.plan import Plan
 from symunc.methods.taylor.precise import PreciseMoments
 from symunc.methods.taylor.remainder import NOTED_CHANGE, Miss, Remainder
 from symunc.methods.taylor.size import Size
+from symunc.model.fitted import fitted_points
 from symunc.model.problem import Problem
 from symunc.notes import Note
 from symunc.power_series.expander import Gap
@@ -83,13 +84,14 @@ class Diagnosis:
 
     def _first_order_notes(self, key: str, name: str, miss: Miss | None) -> list[Note]:
         flat, is_notable = self._remainder.flat_inputs(key), miss is not None and _is_notable(miss)
+        flat = [each for each in flat if each not in self._fitted_points]
         if not flat and not is_notable:
             return []
         if miss is None:
             return [Note("zero-sensitivity", f"{left_out(name, flat)} {_ADVICE}")]
         if not is_notable:
             return [Note("zero-sensitivity", f"{left_out(name, flat)} That changes u little.", minor=True)]
-        term = self._remainder.main_term(key, of_mean=abs(miss.change) < NOTED_CHANGE)
+        term = self._main_term(key, of_mean=abs(miss.change) < NOTED_CHANGE)
         causes = [left_out(name, flat)] if flat else []
         if not flat or (term and set(flat).isdisjoint(term.replace(",", "").split())):
             causes = [f"First order misses {term or 'the curvature'}."]
@@ -97,7 +99,16 @@ class Diagnosis:
 
     def cause(self, key: str, *, of_mean: bool) -> str | None:
         """What first order misses most, as a noun phrase."""
-        return self.hazard_notes.close_kink(key) or self._remainder.main_term(key, of_mean=of_mean)
+        return self.hazard_notes.close_kink(key) or self._main_term(key, of_mean=of_mean)
+
+    def _main_term(self, key: str, *, of_mean: bool) -> str | None:
+        term = self._remainder.main_term(key, of_mean=of_mean)
+        is_of_fit = term and self._fitted_points.intersection(term.replace(", ", " ").split())
+        return "the curvature in the fitted parameters" if is_of_fit else term
+
+    @cached_property
+    def _fitted_points(self) -> set[str]:
+        return fitted_points(self._problem.law.marginals)
 
     def _growing_terms(self, key: str) -> float:
         """The size of the last terms beside u if they are not shrinking, and else 0.

@@ -18,11 +18,11 @@ from symunc.methods.taylor.size import Size
 from symunc.methods.taylor.symbolic_moments import SymbolicMoments
 from symunc.methods.terms import Term, spread, total
 from symunc.model.problem import Problem
+from symunc.model.quoting import quoted, typed_step
 from symunc.notes import Note
 from symunc.numerics.precision import GUARD_DIGITS
 from symunc.power_series.expander import Gap
 from symunc.power_series.series import Polynomial, Series, merged
-from symunc.render.text import text
 from symunc.space.nearby import Nearby
 
 _LONGEST_TO_FACTOR = 130
@@ -138,7 +138,8 @@ class FormulaAnswers:
     def _kink_notes(self, key: str) -> list[Note]:
         kinks = [(stage, gap) for stage, gap in self.moments.series.gaps if gap.kind in ("kink", "jump")]
         upstream = {id(stage) for stage in self._problem.graph.upstream([key])} if kinks else ()
-        if not (places := list(dict.fromkeys(text(h.node) for stage, h in kinks if id(stage) in upstream))):
+        ours = ((gap.node, stage.source) for stage, gap in kinks if id(stage) in upstream)
+        if not (places := list(dict.fromkeys(typed_step(*each) or quoted(each[1]) for each in ours))):
             return []
         message = (
             f"This formula holds only while the inputs stay clear of the kink or jump in {listed(places)}. "

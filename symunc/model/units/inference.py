@@ -14,6 +14,7 @@ from symunc.expressions.walking import names_in, rebuild, substitute
 from symunc.functions.table import classes_with, function_of
 from symunc.model.graph import AnyStage, ImplicitStage, Stage
 from symunc.model.lowering.linear import probe
+from symunc.model.quoting import retyped
 from symunc.model.units.levels import level_of_sum, logarithm_doubts, product_doubts, sum_doubts
 from symunc.model.units.misreadings import conversion_doubts, input_doubt
 from symunc.model.units.temperature import Factor, Scales, Value, as_written, new_value
@@ -82,9 +83,10 @@ class Inference:
         try:
             yield
         except SymuncError as error:
-            raise SymuncError(f"In '{source}', {error}.") from None
+            raise SymuncError(f"In '{source}', {retyped(str(error), source)}.") from None
         if self.doubts:
-            self.remarks[name] = max(self.doubts, key=lambda note: note.serious)
+            note = max(self.doubts, key=lambda note: note.serious)
+            self.remarks[name] = replace(note, message=retyped(note.message, source))
 
     def _whole(self, expression: sp.Expr) -> Value:
         """A weighted mean of readings, or a*T2 - a*T1, is the same on every scale: there is no doubt."""

@@ -51,7 +51,7 @@ class StudentT(Distribution):
         if self.family == "observations":
             whose, enough = f"of {self._shape_dof + 1} readings", f"at least {k + 2} readings"
         return (
-            f"The t distribution {whose} has no {wanted}, which takes {enough}. Use gum or compare, take an "
+            f"The t distribution {whose} has no {wanted}, which takes {enough}. Use gum, take an "
             "interval from monte_carlo, or state the input as normal(mean, u, dof=...)."
         )
 
