@@ -20,6 +20,7 @@ PROTOCOLS = {"__getitem__", "__iter__", "__len__", "__contains__", "__bool__", "
 def parameters(owner, function):
     """One line for each, so that a new optional one changes no other line."""
     given = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+    given = [p for p in given if not (p.name.startswith("_") and p.kind is p.KEYWORD_ONLY)]
     yield f"{owner}()"
     for place, p in enumerate(given):
         where = "keyword" if p.kind in (p.KEYWORD_ONLY, p.VAR_KEYWORD) else f"position {place}"

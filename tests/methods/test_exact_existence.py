@@ -56,7 +56,7 @@ def test_a_higher_moment_carries_its_own_narrower_region():
         ("log(x)", {"x": "uniform(-1, 2)"}, "x can be negative"),
         ("1/sqrt(x)", {"x": "uniform(0, 1)"}, "variance of y does not exist"),
         ("exp(x)", {"x": "student_t(0, 1, 30)"}, "grows with x"),
-        ("x", {"x": "observations(1, 2, 4)"}, "more than 2 degrees of freedom"),
+        ("x", {"x": "observations(1, 2, 4)"}, "of 3 readings has no variance"),
         ("x^3", {"x": "moments(1, 0.1, 0.5, 3.5)"}, "up to order 4"),
         ("tan(x)", {"x": "uniform(0, 2)"}, "pole"),
         ("1/(x^2 - z)", {"x": "1 ± 0.1", "z": "uniform(0, 2)"}, "does not exist"),

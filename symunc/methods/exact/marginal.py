@@ -66,7 +66,7 @@ class Marginal:
     def require_order(self, n: int) -> None:
         limit = self.law._moment_limit
         if n and limit is not sp.oo and not self.expand.signs.holds(self.expand(limit - n)):
-            raise MissingMomentError(f"{self.x.name} = {self.law._missing_moment(n)}")
+            raise MissingMomentError(f"Input '{self.x.name}': {self.law._missing_moment(n)}")
 
     def _by_transform(self, shape: Shape) -> Form | None:
         if shape.others or (shape.base is not None and shape.exponentials):
