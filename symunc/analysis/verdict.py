@@ -161,7 +161,10 @@ class Judge:
             return subject, f"holds{'' if is_close else within}."
         assert check.true is not None
         assert self._gum is not None
-        why = shape_cause(self._gum) if gum_holds else None
+        # Curvature too slight to change u cannot explain another width.
+        is_straight = self._true is not None and abs(self._gum.u - self._true.u) < self._true.u / 100
+        is_of_width = is_straight and abs(check.true.U / check.gum.U - 1) > _SLIGHT_CHANGE
+        why = shape_cause(self._gum) if gum_holds or is_of_width else None
         because = f", because {why}" if why else ""
         return subject, f"does not hold{because}: report ", check.true._ends(self._digits), "."
 

@@ -94,3 +94,8 @@ def test_rows_that_are_empty_or_repeat_are_left_out_unless_asked_for():
     assert re.search(
         "degree 2.*Exact.*pole", flat(su.compare(model, ["taylor:2", "exact"])).replace("(1)", "")
     )
+
+
+def test_a_rectangular_input_is_blamed_for_the_interval_beside_slight_curvature():
+    verdict = su.compare(su.Model("R = 4980/I", {"I": "rectangular(21, 1)"})).verdict
+    assert "slightly off" in verdict and "does not hold, because I dominates u and is not normal" in verdict
