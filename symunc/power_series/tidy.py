@@ -1,6 +1,7 @@
 """A symbolic coefficient in the shortest of the forms that a person would try."""
 
 from collections.abc import Iterable
+from math import isqrt
 
 import sympy as sp
 
@@ -87,7 +88,7 @@ def _square_by_partner(ring: Formulas, expression: sp.Expr) -> Laurent | None:
     if expression.func not in _PYTHAGORAS:
         return None
     partner, constant, weight = _PYTHAGORAS[expression.func]
-    index = ring.index.get(partner(*expression.args))
+    index = ring.index.get(partner(*expression.args, evaluate=not expression.args[0].is_Symbol))
     return None if index is None else Laurent({0: constant, pack(index, 2): weight})
 
 
@@ -132,10 +133,28 @@ class Writer:
         return content, [building.power(self._ring.expression(f), power) for f, power in factors]
 
 
+def _is_plainly_irreducible(polynomial: Laurent, generators: list[int]) -> bool:
+    """Most are, and SymPy takes a millisecond to say so."""
+    if polynomial.split_content()[0] != Laurent({0: 1}):
+        return False
+    for generator in generators:
+        parts = polynomial.by_power_of(generator)
+        if parts.keys() == {0, 1} and min(map(len, parts.values())) == 1:
+            return True
+        if parts.keys() == {0, 1, 2} and len(generators) == 1:
+            c, b, a = (parts[power].terms[0] for power in range(3))
+            return (square := b * b - 4 * a * c) < 0 or isqrt(square) ** 2 != square
+    return False
+
+
 def polynomial_factors(polynomial: Laurent, generators: list[int]) -> tuple[int, list[tuple[Laurent, int]]]:
-    integers = sp.ring([f"g{g}" for g in generators], sp.ZZ)[0]
+    """A number, and irreducible factors whose leading terms are positive."""
     rows = ((dict(unpack(monomial)), weight) for monomial, weight in polynomial.terms.items())
-    sign, factors = integers({tuple(row.get(g, 0) for g in generators): w for row, w in rows}).factor_list()
+    terms = {tuple(row.get(g, 0) for g in generators): weight for row, weight in rows}
+    if _is_plainly_irreducible(polynomial, generators):
+        sign = 1 if terms[max(terms)] > 0 else -1
+        return sign, [(polynomial * sign, 1)]
+    sign, factors = sp.ring([f"g{g}" for g in generators], sp.ZZ)[0](terms).factor_list()
     return int(sign), [
         (Laurent({sum(map(pack, generators, powers)): int(w) for powers, w in f.items()}), power)
         for f, power in factors

@@ -203,6 +203,8 @@ class Notation:
         if base.is_Add and not base.is_number and self.is_statistic(base):
             return 9, _InSymPyOrder(base), falling
         rank = 0 if factor.is_number and not base.is_Function else 2 if base.is_Add else 4
+        if rank == len(base.args) == 2:
+            return 1.8, 2.5, _InSymPyOrder(base), falling
         if base.is_Mul:
             return 1.5, (), falling
         return 3 if isinstance(base, sp.exp) else rank, _InSymPyOrder(base), falling

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _MOST_OUTPUTS_SHOWN = 50
 _MOST_FORMULAS = 4
+_LONG_NUMBER = re.compile(r"\d[\d.]{6}")
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _FORM_OPTIONS = ("form", "groups", "stages", "ratios")
 _FORMULA_OPTIONS = ("notation", "derivatives", "relative", "symbols", *_FORM_OPTIONS)
@@ -199,13 +200,29 @@ def _real_views(
         setter = Typesetter(Notation({}, style, derivatives, options.get("symbols") or {}))
         return [_View(setter, numbers(setter, result, concise=concise, digits=digits), sp.true, [])]
     formula = result.formula if is_numeric else own_formula(result)
-    layout = Layout(formula, **options, context=model_symbols(result) if options.get("symbols") else ())
+    options["context"] = model_symbols(result) if options.get("symbols") else ()
+    layout = Layout(formula, **options)
+    if not is_numeric and (lettered := _with_numbers_apart(result, layout, part, options)):
+        return [lettered]
     statements = layout.statements(part)
     values = numbers(layout.setter, result, concise=concise, digits=digits) if is_numeric else []
     remarks = layout.left_out(part)
     if result.unit and not is_numeric:
         remarks.append(f"{result.name} is in {result.unit}.")
     return _formula_first(_View(layout.setter, statements, formula.conditions, remarks), values)
+
+
+def _with_numbers_apart(result: "Result", mixed: Layout, part: str, options: dict[str, Any]) -> _View | None:
+    """The formula in letters and then the numbers, where multiplying them out would hide the model."""
+    problem = result._problem
+    if result._propagation.degree is None or problem.units or not (formula := result.formula).values:
+        return None
+    layout = Layout(formula, **options)
+    given, text = layout.given(part), str(mixed.equation(part))
+    is_shorter = len(str(layout.equation(part))) + sum(len(line.text) for line in given) < len(text)
+    if not given or not (is_shorter or _LONG_NUMBER.search(text)):
+        return None
+    return _View(layout.setter, layout.statements(part), formula.conditions, [*given, *layout.left_out(part)])
 
 
 def own_formula(result: "Result") -> Formula:

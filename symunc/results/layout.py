@@ -4,6 +4,7 @@ from collections import ChainMap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain, repeat
 from typing import TYPE_CHECKING, Any, cast
 
 import sympy as sp
@@ -17,7 +18,7 @@ from symunc.model.graph import ImplicitStage
 from symunc.render.document import Block, Document
 from symunc.render.equation import Display, Statement, Typesetter
 from symunc.render.escape import with_unicode
-from symunc.render.inline import Math
+from symunc.render.inline import Math, number_cell
 from symunc.render.notation import Notation, sums_as_typed
 from symunc.render.table import notebook_bundle
 from symunc.results.compact.form import Side
@@ -32,6 +33,7 @@ __all__ = ["READABLE", "Layout", "bundle", "check_part", "grouped", "has_decimal
 
 _PARTS = ("all", "mean", "variance", "u")
 _MOST_DEFINITIONS_SHOWN = 24
+_GIVEN_IN_A_LINE = 4
 _RELATIVE = Math(
     r"\text{where } u_{\mathrm{r}} \text{ is the relative standard uncertainty}",
     "where u_r is the relative standard uncertainty",
@@ -140,6 +142,29 @@ class Layout:
         if self._is_abridged and (hidden := len(self._defined(part)) - 1 - _MOST_DEFINITIONS_SHOWN) > 0:
             remarks.append(f"{hidden:,} earlier definitions are left out. print(formula) shows them all.")
         return remarks + [form.left_out[side] for side in sides if side in form.left_out]
+
+    def given(self, part: str) -> list[Math]:
+        """The numbers behind the symbols, a few to a line."""
+        form, setter = self._form, self.setter
+        lines = [side.expression for side in self._sides(part).values()]
+        lines += (form.definitions[symbol] for symbol in self._defined(part) if symbol in form.definitions)
+        used = set().union(*map(form.symbols_in, lines))
+        used |= {
+            s
+            for each in used & form.relatives.keys()
+            for half in form.relatives[each]
+            for s in half.free_symbols
+        }
+        values = self._formula.values
+        pairs = [(setter.math(symbol), _as_given(values[symbol])) for symbol in values if symbol in used]
+        rows = [pairs[start : start + _GIVEN_IN_A_LINE] for start in range(0, len(pairs), _GIVEN_IN_A_LINE)]
+        return [
+            Math(
+                rf"\text{{{word} }} " + r",\ ".join(f"{name.latex} = {value.latex}" for name, value in row),
+                f"{word} " + ", ".join(f"{name.text} = {value.text}" for name, value in row),
+            )
+            for word, row in zip(chain(["at"], repeat("and")), rows, strict=False)
+        ]
 
     def _sides(self, part: str) -> dict[str, Side]:
         check_part(part)
@@ -270,6 +295,12 @@ class Layout:
         return side_by_side(
             above, raised_to(below, -1) if below != 1 else below, raised_to(WrittenSum(*terms), sp.S.Half)
         )
+
+
+def _as_given(value: sp.Expr) -> Math:
+    """With every digit of a decimal, and six of any other number."""
+    exact = (k for k in range(6, 30) if value.is_Rational and sp.Rational(str(sp.N(value, k))) == value)
+    return number_cell(value, next(exact, 6))
 
 
 def check_part(part: str) -> None:

@@ -93,7 +93,7 @@ def test_a_decimal_of_the_model_is_not_multiplied_out():
         ("P = V/(I + V)", "u_r(P)^2 = (1 - P)^2 * (u_r(V)^2 + u_r(I)^2)"),
         ("t = atan2(y, x)", "u(t)^2 = (x^2*u(y)^2 + y^2*u(x)^2)/(y^2 + x^2)^2"),
         ("H = c/(1/a - 1/b)", "u_r(H)^2 = u_r(c)^2 + (b^2*u_r(a)^2 + a^2*u_r(b)^2)/(b - a)^2"),
-        ("a = g*(m - n)/(m + n)", "u_r(a)^2 = u_r(g)^2 + (2*m*n/((m - n)*(m + n)))^2*(u_r(m)^2 + u_r(n)^2)"),
+        ("a = g*(m - n)/(m + n)", "u_r(a)^2 = u_r(g)^2 + (2*m*n/(m^2 - n^2))^2*(u_r(m)^2 + u_r(n)^2)"),
         (
             "V = a*(1 - exp(-t/(R*C)))",
             "u_r(V)^2 = u_r(a)^2 + (x/(exp(x) - 1))^2*(u_r(t)^2 + u_r(R)^2 + u_r(C)^2)",
@@ -118,7 +118,7 @@ def test_a_ratio_cancels_against_its_estimate():
 
 
 def test_terms_of_two_differences_cancel():
-    text = str(su.series("c = k*(f - w)/(s - f)", 4).formula)
+    text = str(su.series("c = k*(f - w)/(s - f)", 4).formula.using(groups={}))
     assert "(s - w)" in text and "- f + f" not in text
 
 
@@ -281,3 +281,59 @@ def test_a_coefficient_has_no_third_level_of_brackets_unless_it_was_typed():
     model, variance = lines(su.gum(end_gauge).formula)[:2]
     assert model == end_gauge
     assert re.search(r"\(1 - (b\*v - a\*\(t \+ w\)|a\*\(t \+ w\) - b\*v)\)\^2\*u\(s\)\^2", variance)
+
+
+def variance_symbols(formula):
+    """The names in the printed variance, other than the uncertainties."""
+    variance = next(line for line in lines(formula) if line.startswith("u"))
+    return set(re.findall(r"[A-Za-z]\w*", re.sub(r"\bu(_r)?\(\w+\)", "", variance)))
+
+
+@pytest.mark.parametrize(
+    ("source", "names"),
+    [
+        ("Z = sqrt(R^2 + (o*L - 1/(o*C))^2)", 2),
+        ("T = (a - b)/log(a/b)", 2),
+        ("m = c*(1 - a/r)/(1 - a/t)", 2),
+        ("f = c/(1/a - 1/b)", 1),
+    ],
+)
+def test_higher_orders_are_polynomials_in_a_few_groups_alone(source, names):
+    formula = su.series(source, 4).formula
+    groups = {symbol.name for symbol in formula.compact.definitions} - {formula.name}
+    assert variance_symbols(formula) == groups and len(groups) == names
+    point = {s: sp.Rational(k + 12, 7) for k, s in enumerate(sorted(formula.variance.free_symbols, key=str))}
+    printed = written_out(formula.compact, "variance")
+    assert printed.xreplace(point).n() == pytest.approx(formula.variance.xreplace(point).n())
+
+
+def test_a_difference_of_logarithms_is_one_logarithm_in_every_term():
+    text = " ".join(lines(su.series("y = x^n/(K^n + x^n)", 4).formula))
+    assert "with Lambda = ln(x/K)" in text and "ln(x)" not in text
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        ("f = c*sqrt((1 + b)/(1 - b))", "u_r(f)^2 = u_r(c)^2 + u(b)^2/(1 - b^2)^2"),
+        ("G = 20*log10(a/b)", "u(G)^2 = (20/ln(10))^2*(u_r(a)^2 + u_r(b)^2)"),
+        ("M = m - 5*log10(d/10)", "u(M)^2 = u(m)^2 + (5/ln(10))^2*u_r(d)^2"),
+        ("p = 1/(1 + exp(-a))", "u_r(p)^2 = (1 - p)^2*u(a)^2"),
+        ("Q = a*p/sqrt(1 - (a/b)^2)", "u_r(Q)^2 = (b^4*u_r(a)^2 + a^4*u_r(b)^2)/(b^2 - a^2)^2 + u_r(p)^2"),
+        ("H = n/sum(1/x[i] for i in 1..n)", "u(H)^2 = H^4/n^2 * sum(u(x[i])^2/x[i]^4 for i in 1..n)"),
+        ("L = 10*log10(sum(p[i] for i in 1..n))", "L = 10*log10(sum(p[i] for i in 1..n))"),
+    ],
+)
+def test_first_order_formulas_of_other_fields(source, expected):
+    assert expected in lines(su.gum(source).formula)
+
+
+def test_a_fractional_power_stays_as_it_was_typed():
+    text = str(su.series("M = sqrt(5*((a/b)^(2/7) - 1))", 4).formula)
+    assert set(re.findall(r"\^\((\d+/7)\)", text)) == {"2/7"}
+
+
+def test_numbers_that_would_hide_the_model_stand_after_the_formula():
+    result = su.gum(su.Model("k = A*exp(-E/(R*T))", {"A": "A ± s", "E": "75000 ± 300", "R": "8.314"}))
+    assert {"k = A*exp(-E/(R*T))", "at E = 75000, R = 8.314, u(E) = 300"} <= set(lines(result))
+    assert "u(f)^2 = 0.01*b^4/(b + 30)^4" in lines(su.gum(su.Model("f = a*b/(a + b)", {"a": "30 ± 0.1"})))

@@ -10,13 +10,17 @@ by a product that equals one, such as β·D/d. The rest is choosing, by the ink 
 | `form` | what every form offers, and the options |
 | `values` | the ring of such factors |
 | `identities` | the equal ways to write a coefficient |
+| `elimination`, `spelling` | the one way that all coefficients share, and whether each takes it |
+| `span` | a product as powers of given products |
 | `words` | products of factors, their ink, and their SymPy |
 | `vocabulary` | a coefficient in given names |
 | `groups` | what is worth a name |
 | `coefficients` | the coefficient of each power of the uncertainties |
+| `polishing` | the brackets of the form that has won: factored, collected and joined |
 | `collect` | shared factors, taken out of a sum |
 | `expanded_model`, `naming` | one quantity's series with what may be divided by, and its names |
-| `search`, `series` | the choice of relative or absolute form and of groups, and the form that results |
+| `search`, `selection` | the choice of relative or absolute form, and of groups |
+| `series` | the form that results |
 | `like_terms` | Σ |
 | `stages` | the user's stages, and what is never relative |
 | `chain`, `written_out` | the formula stage by stage, and in the inputs alone |

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from symunc.methods.taylor.symbolic_moments import SymbolicMoments
 from symunc.power_series.laurent import Laurent, unpack
 from symunc.power_series.series import Monomial, Polynomial
+from symunc.results.compact.elimination import Elimination, Eliminations
 from symunc.results.compact.identities import Identities
 from symunc.results.compact.values import Values
 from symunc.results.compact.vocabulary import Product
@@ -19,10 +20,11 @@ Triple = tuple[Laurent, Monomial, Monomial]
 
 
 class Coefficient(NamedTuple):
-    """`weight` lists the uncertainties that it multiplies, with repeats."""
+    """`weight` lists the uncertainties that it multiplies, with repeats. It is the product of `powers`."""
 
     weight: Monomial
     forms: Sequence[Product]
+    powers: Sequence[tuple[Laurent, int]]
 
 
 def _square_root(polynomial: Laurent) -> Laurent | None:
@@ -59,6 +61,7 @@ class Coefficients:
         self.is_bias_merged = False
         #: The brackets of the first derivatives, each as one factor. They recur in the higher ones.
         self.slopes: list[Laurent] = []
+        self._relations = list(identities.relations)
         if any(len(a) > 1 for a in terms):
             for a, (shortest, *_) in self._forms.items():
                 if len(shortest) > 1:
@@ -94,7 +97,21 @@ class Coefficients:
 
     def _of_sum(self, weight: Monomial, *equal: Laurent) -> list[Coefficient]:
         forms = self._identities.forms(*equal)
-        return [Coefficient(weight, [self._product((form, 1)) for form in forms])] if forms[0] else []
+        products = [self._product((form, 1)) for form in forms]
+        return [Coefficient(weight, products, [(equal[0], 1)])] if forms[0] else []
+
+    def eliminations(self, coefficients: Iterable[Coefficient]) -> Eliminations:
+        values = (value for coefficient in coefficients for value, _ in coefficient.powers)
+        slopes = [self._ring.normal(c) for a, c in self.terms.items() if len(a) == 1]
+        return Eliminations(self._ring, self._relations, values, slopes, self._budget)
+
+    def uniform(self, coefficient: Coefficient, elimination: Elimination) -> Product | None:
+        powers = []
+        for value, power in coefficient.powers:
+            if (factors := elimination.factors(self._ring.normal(value))) is None:
+                return None
+            powers += [(factor, power * times) for factor, times in factors]
+        return self._product(*powers)
 
     def bias(self) -> list[Coefficient]:
         """To be asked for after the variance, whose sums of squares it keeps if it can."""
@@ -145,7 +162,8 @@ class Coefficients:
             else:
                 both = product(self.forms(a)[:2], self.forms(b)[:2])
                 forms = [self._product((cov, 1), (first, 1), (second, 1)) for first, second in both]
-            found.append(Coefficient(weight, forms))
+            powers = [(self.terms[a], 2)] if a == b else [(self.terms[a], 1), (self.terms[b], 1)]
+            found.append(Coefficient(weight, forms, [(cov, 1), *powers]))
         return found
 
     def _with_squares_merged(self, groups: dict[Monomial, list[Triple]]) -> dict[Monomial, list[Triple]]:

@@ -1,6 +1,7 @@
 """Shared factors, taken out of a sum: a·x + a·y + z as a·(x + y) + z."""
 
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from fractions import Fraction
 from itertools import combinations
 from math import gcd
 from typing import NamedTuple
@@ -8,7 +9,18 @@ from typing import NamedTuple
 import sympy as sp
 
 from symunc.expressions.written import WrittenSum, raised_to, side_by_side
-from symunc.results.compact.words import ONE, Factors, Word, number_ink, shared_number, shared_powers
+from symunc.results.compact.polishing import without_minus
+from symunc.results.compact.words import (
+    ONE,
+    WRITTEN,
+    Factors,
+    Number,
+    Powers,
+    Word,
+    number_ink,
+    shared_number,
+    shared_powers,
+)
 
 _DEEPEST = 2
 _MOST_PAIRED = 12
@@ -28,6 +40,14 @@ class Nest(NamedTuple):
 def positive_first(nests: Sequence[Nest]) -> list[Nest]:
     first = next((place for place, nest in enumerate(nests) if nest.word.number > 0), 0)
     return [nests[first], *nests[:first], *nests[first + 1 :]]
+
+
+def _root(number: Number, degree: int) -> Number:
+    """Of its size, or 1 if that is irrational."""
+    above, below = (sp.integer_nthroot(abs(n), degree) for n in (number.numerator, number.denominator))
+    if not (above[1] and below[1]):
+        return 1
+    return int(above[0]) if below[0] == 1 else Fraction(int(above[0]), int(below[0]))
 
 
 class Collector:
@@ -58,6 +78,12 @@ class Collector:
         saved = powers.count(shared) + powers.count(-shared) - 1
         is_worth_it = saved > 0 if min(powers) < 0 else saved == len(powers) - 1 > 1
         return (shared, saved) if is_worth_it else (1, 0)
+
+    def _is_square_of_numbers(self, word: Word) -> bool:
+        """As (20/ln 10)² and (π/16)² are, in which the model's own numbers are then recognised."""
+        powers = self.coefficient(word).powers
+        is_number = (self._factors.factor(f).is_number and abs(k) == 2 for f, k in powers.items())
+        return len(powers) == 1 and _root(word.number, 2) != 1 and min(powers) < WRITTEN and all(is_number)
 
     def word_ink(self, word: Word) -> float:
         ink = self._factors.word_ink(word)
@@ -118,7 +144,7 @@ class Collector:
 
     def nested(self, words: Sequence[Word], depth: int) -> list[Nest]:
         nests, rest = [], list(words)
-        while depth and 1 < len(rest) <= _MOST_COLLECTED and (choice := self._best_factor(rest)):
+        while depth and 1 < len(rest) <= _MOST_COLLECTED and (choice := self._best_factor(rest, len(words))):
             factor, members = choice
             inside = self.nested([rest[i].times(factor, -1) for i in members], depth - 1)
             is_single = len(inside) == 1
@@ -141,7 +167,8 @@ class Collector:
         sign = -1 if all(word.number < 0 for word in words) else 1
         return sign * (number if saved >= number_ink(number) else 1)  # type: ignore[return-value]
 
-    def _best_factor(self, words: Sequence[Word]) -> tuple[Word, Collection[int]] | None:
+    def _best_factor(self, words: Sequence[Word], total: int) -> tuple[Word, Collection[int]] | None:
+        """`words` are what is left of a sum with `total` terms."""
         parts = [factor for word in words for factor in word.powers]
         if len(set(parts)) == len(parts) and sum(abs(word.number) != 1 for word in words) < 2:
             return None
@@ -157,13 +184,30 @@ class Collector:
             if is_mixed and left > _LONGEST_MIXED and len(members) < len(words):
                 continue
             # A factor that comes out of some terms only in part looks arbitrary.
-            is_partial = len(members) < len(words) and any(
+            is_partial = any(
                 part in word.powers and part not in self._places for part in powers for word in inside
             )
-            saved = sum(inks[i] for i in members) - left - _INK_OF_A_PART * is_partial
+            if is_mixed and len(members) < total and self._is_arbitrary(words, members, powers, is_partial):
+                continue
+            saved = sum(inks[i] for i in members) - left
+            saved -= _INK_OF_A_PART * (is_partial and len(members) < len(words))
             if (gain := saved - self.word_ink(factor) - self._strain(factor, inside)) > most:
                 best, most = (factor, members), gain
         return best
+
+    def _is_arbitrary(
+        self, words: Sequence[Word], members: Collection[int], powers: Powers, is_partial: bool
+    ) -> bool:
+        """Beyond first order a bracket holds every term with one uncertainty, or terms of one kind
+        with a whole factor: all of them powers of one uncertainty, or all of them products of several.
+        """
+        degree = sum(power for factor, power in words[0].powers.items() if factor in self._places)
+        if degree <= 2:
+            return False
+        if not (spreads := {item for item in powers.items() if item[0] in self._places}):
+            is_cross = {sum(f in self._places for f in words[i].powers) > 1 for i in members}
+            return is_partial or len(is_cross) > 1
+        return list(members) != [i for i, word in enumerate(words) if spreads <= word.powers.items()]
 
     def _candidates(self, words: Sequence[Word]) -> Iterator[tuple[dict[int, int], list[int]]]:
         """Factors, each with the terms that it would be taken from."""
@@ -217,13 +261,14 @@ class Collector:
         return side_by_side(first, self.expression(Nest(ONE, nests[0].inside)))
 
     def expression(self, nest: Nest) -> sp.Expr:
-        word, factors = nest.word, self._factors
+        word, factors = without_minus(self._factors, nest.word), self._factors
         parts = [WrittenSum(*self.terms(positive_first(nest.inside)))] if nest.inside else []
-        if (power := self._power_of_all(word)[0]) > 1:
+        if (power := max(self._power_of_all(word)[0], 2 * self._is_square_of_numbers(word))) > 1:
             coefficient = self.coefficient(word)
             base = Word(1, {factor: exponent // power for factor, exponent in coefficient.powers.items()})
-            root, is_exact = sp.integer_nthroot(abs(word.number.numerator), power)
-            number = int(root) if is_exact and word.number.denominator == 1 else 1
+            number = _root(word.number, power)
+            if not isinstance(number, int) and not self._is_square_of_numbers(word):
+                number = 1
             parts.append(raised_to(factors.expression(Word(number, base.powers)), power))
             word = word.times(Word(number**power, coefficient.powers), -1)
         return side_by_side(factors.expression(word), *parts)

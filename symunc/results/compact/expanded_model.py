@@ -52,7 +52,7 @@ class ExpandedModel:
         ]
 
     @cached_property
-    def _divisors(self) -> set[int]:
+    def divisors(self) -> set[int]:
         return self.ring.divisors([self.value, *self.terms.values()])
 
     def _is_risky(self, generator: int) -> bool:
@@ -64,7 +64,7 @@ class ExpandedModel:
         role = self.problem.symbols.roles.get(expression)
         is_statistic = role is not None and role.kind != "estimate"
         is_doubtful = is_statistic or (expression.is_Symbol and is_offset(self.problem, expression.name))
-        return (is_doubtful or self.options.is_cautious) and generator not in self._divisors
+        return (is_doubtful or self.options.is_cautious) and generator not in self.divisors
 
     def _may_divide_by(self, value: Laurent) -> bool:
         return len(value) == 1 and not any(

@@ -8,9 +8,10 @@ import sympy as sp
 
 from symunc.errors import SymuncError, suggestion
 from symunc.expressions.walking import names_in
-from symunc.power_series.laurent import Laurent, pack
+from symunc.power_series.laurent import Laurent, pack, unpack
 from symunc.render.names import latex_name
 from symunc.results.compact.like_terms import index_of
+from symunc.results.compact.span import Span
 from symunc.results.compact.values import Values
 from symunc.syntax.formula import parse_expression
 from symunc.syntax.names import canonical_name
@@ -21,8 +22,10 @@ _LETTERS = {
     "share": "w s q eta",
     "logarithm": "Lambda L",
     "function": "K G F H",
-    "sum": "S D N B",
+    "sum": "S N B",
+    "difference": "D X B",
 }
+SUMS = ("sum", "difference")
 _ANGULAR = (sp.sin, sp.cos)
 
 
@@ -34,11 +37,16 @@ class Group(NamedTuple):
     #: For one of two shares of a sum: the other, which is 1 - number × this one.
     complement: tuple[Laurent, Laurent] | None = None
 
-    def is_factor_of(self, other: "Group") -> bool:
+    def overlaps(self, other: "Group") -> bool:
         mine, others = (next(iter(group.values.values())).generators() for group in (self, other))
-        return len(mine) == 1 and mine < others
+        return mine <= others or others <= mine
 
-    def is_complement_of(self, other: "Group") -> bool:
+    def excludes(self, other: "Group") -> bool:
+        """One share of two is enough: it gives the other, and their sum."""
+        if self.kind in SUMS:
+            return other.complement is not None and self.overlaps(other)
+        if other.kind in SUMS:
+            return self.complement is not None and self.overlaps(other)
         return self.complement is not None and _bare(self.complement[0]) in other.values.values()
 
 
@@ -51,18 +59,21 @@ def candidates(
     """
     shares: list[Group] = []
     arguments, families, functions, sums = [], [], [], []
-    for index, generator in enumerate(ring.generators[:known]):
+    for index, generator in enumerate(list(ring.generators)):
         expression, itself = generator.expression, Laurent({pack(index): 1})
-        if expression.is_number or expression.is_Atom:
+        if expression.is_number or expression.is_Atom or (index >= known and expression.func is not sp.log):
             continue
         if generator.degree == 1 and generator.equals is not None:
-            sums.append(Group("sum", {None: itself}))
+            is_difference = sorted(generator.equals.terms.values()) == [-1, 1]
+            sums.append(Group("difference" if is_difference else "sum", {None: itself}))
             if index in ring.determinants:
                 continue
             if family := _family(ring, generator.equals, itself):
                 families.append(Group("share", family))
-            elif len(generator.equals) <= 3 and not _sums_in(ring, generator.equals):
-                shares += _shares(ring, generator.equals, itself)
+            elif _has_shares(ring, generator.equals):
+                shares += (g for g in _shares(ring, generator.equals, itself) if g.values[None] != itself**-1)
+        elif expression.is_Pow and not generator.degree and not expression.base.is_Atom:
+            arguments.append(Group("argument", {None: itself}))
         elif isinstance(expression, sp.Function) and not isinstance(expression, sp.Piecewise):
             if not isinstance(expression, sp.log | sp.Abs | sp.sign):
                 argument = ring.sealed(ring.lifted(expression.args[-1]))
@@ -79,12 +90,16 @@ def candidates(
                 functions.append(
                     Group("logarithm" if expression.func is sp.log else "function", {None: itself})
                 )
+    # ln a - ln b has become ln(a/b), which then stands for both.
+    logarithms = [group for group in functions if group.kind == "logarithm"]
+    if joined := [group for group in logarithms if max(group.values[None].generators()) >= known]:
+        functions = [*joined, *(group for group in functions if group not in logarithms)]
     terms = [_bare(Laurent({monomial: 1})) for value in sensitivities for monomial in value.terms if monomial]
     relative = [
         Group("share", {None: term})
         for term in terms
         if len(term.generators()) > 1
-        and _sums_in(ring, term) < 2
+        and _sums_in(ring, term) == 1
         and ring.determinants.isdisjoint(term.generators())
     ]
     by_value = {group.values[None]: group for group in shares}
@@ -99,6 +114,36 @@ def candidates(
     return list(found.values())
 
 
+def independent(ring: Values, groups: Iterable[Group]) -> list[Group]:
+    """Arguments, logarithms and shares of sums that do not follow from one another.
+
+    In relative form every coefficient is a polynomial in these.
+    """
+    span, found = Span(), []
+    singles = [group for group in groups if len(group.values) == 1]
+    shares = [group for group in singles if group.kind == "share" and share_of(ring, group.values[None])]
+    shares.sort(key=lambda group: sum(k < 0 for _, k in unpack(min(group.values[None].terms))))
+    for group in (*(group for group in singles if group.kind in ("argument", "logarithm")), *shares):
+        if span.add(min(group.values[None].terms)):
+            found.append(group)
+            if group.complement:
+                span.add(min(group.complement[0].terms))
+    return found
+
+
+def _has_shares(ring: Values, total: Laurent) -> bool:
+    """Not 1 + β, where β is the group already, and not a sum of shares."""
+    is_in_one_symbol = all(m == 0 or ring.expression(Laurent({m: 1})).is_Symbol for m in total.terms)
+    divisors = (ring.generators[g] for monomial in total.terms for g, power in unpack(monomial) if power < 0)
+    is_of_shares = any(divisor.degree == 1 for divisor in divisors)
+    return len(total) <= 3 and not (is_in_one_symbol and 0 in total.terms) and not is_of_shares
+
+
+def divided_sums(ring: Values, group: Group) -> set[int]:
+    powers = unpack(min(next(iter(group.values.values())).terms))
+    return {g for g, power in powers if power < 0 and ring.generators[g].degree == 1}
+
+
 def _sums_in(ring: Values, value: Laurent) -> int:
     generators = (ring.generators[g] for g in value.generators())
     return sum(1 + _sums_in(ring, g.equals) for g in generators if g.degree == 1 and g.equals is not None)
@@ -108,8 +153,7 @@ def _shares(ring: Values, total: Laurent, itself: Laurent) -> Iterator[Group]:
     for monomial, weight in total.terms.items():
         number, term = Laurent({0: weight}, total.denominator), Laurent({monomial: 1})
         share, other = ring.normal(term * itself**-1), ring.normal((total - number * term) * itself**-1)
-        if monomial:
-            yield Group("share", {None: share}, (other, number) if len(other) == 1 else None)
+        yield Group("share", {None: share}, (other, number) if len(other) == 1 else None)
 
 
 def share_of(ring: Values, value: Laurent) -> Group | None:

@@ -36,10 +36,11 @@ class Identities:
         self._rules: list[_Rule] = []
         self._forms: dict[Laurent, list[Laurent]] = {}
         self._seen = 0
+        self.relations: list[Laurent] = []
 
     def learn(self, *zeros: Laurent) -> None:
         """Take in the ring's new sums and angles, and more polynomials that equal zero."""
-        ring, relations = self._ring, list(zeros)
+        ring, relations = self._ring, []
         for index, generator in enumerate(ring.generators[self._seen :], self._seen):
             expression = generator.expression
             if generator.degree == 1 and generator.equals is not None:
@@ -49,7 +50,8 @@ class Identities:
                 if (other := ring.index.get(partner(*expression.args, evaluate=False))) is not None:
                     relations.append(Laurent({pack(index, 2): sign, pack(other, 2): 1, 0: -1}))
         self._seen = len(ring.generators)
-        relations = [relation for relation in relations if 1 < len(relation) <= _LONGEST_RELATION]
+        relations = [relation for relation in (*zeros, *relations) if 1 < len(relation) <= _LONGEST_RELATION]
+        self.relations += relations
         uses = Counter(
             g for relation in relations for monomial in relation.terms for g, _ in unpack(monomial)
         )
@@ -137,7 +139,10 @@ class Identities:
         calls = {weight: ring.expression(Laurent({monomial: 1})) for monomial, weight in rest.terms.items()}
         if calls.keys() != {1, -1} or not all(isinstance(call, sp.log) for call in calls.values()):
             return None
-        return content * ring.call(sp.log, [ring.lifted(calls[1].args[0] / calls[-1].args[0])])
+        logarithm = ring.call(sp.log, [ring.lifted(calls[1].args[0] / calls[-1].args[0])])
+        if rest - logarithm not in self.relations and logarithm - rest not in self.relations:
+            self.relations.append(rest - logarithm)
+        return content * logarithm
 
     def _by_angles(self, value: Laurent) -> Laurent | None:
         """sin a·cos b ± cos a·sin b and cos a·cos b ± sin a·sin b, as one function."""

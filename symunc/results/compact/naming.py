@@ -12,6 +12,7 @@ from symunc.power_series.laurent import Laurent
 from symunc.power_series.series import Series
 from symunc.results.compact.expanded_model import ExpandedModel
 from symunc.results.compact.groups import Group, Letters, candidates, read_groups, share_of, unused_group
+from symunc.results.compact.polishing import polished
 from symunc.results.compact.stages import is_offset
 from symunc.results.compact.vocabulary import Name, Vocabularies, Vocabulary, customary_names, name_for
 from symunc.results.compact.words import FORBIDDEN, INK_OF_THE_RESULT, ONE, Budget, Word, words_of
@@ -32,7 +33,7 @@ class Naming:
 
     def __init__(self, model: ExpandedModel, stages: Iterable[sp.Symbol], budget: Budget) -> None:
         self._model, self._factors, self._stages = model, model.factors, list(stages)
-        self._vocabularies = Vocabularies(model.factors, budget)
+        self._vocabularies = Vocabularies(model.factors, budget, is_thorough=model.plan.order > 1)
         self.symbols: dict[int, sp.Symbol] = {}
         problem = model.problem
         users = (symbol.name for law in problem.law.marginals.values() for symbol in law._free_symbols)
@@ -40,6 +41,7 @@ class Naming:
         known = {*self.taken, *(symbol.name for symbol in problem.symbols.roles)}
         self.own_groups = read_groups(model.options.groups or (), known)
         self.taken |= set(self.own_groups)
+        self._result: list[Name] = []
         #: The names that cost nothing, because they are defined anyway.
         self._given = [
             *customary_names(self._vocabularies, model.value),
@@ -51,7 +53,8 @@ class Naming:
         return self._vocabularies.of([*self._given, *(name for _, names in groups for name in names)])
 
     def drop_result(self) -> None:
-        """Leave the result's own symbol out of every vocabulary from now on."""
+        """Leave the result's own symbol out of everything but the definitions."""
+        self._result = [name for name in self._given if name.is_last]
         self._given = [name for name in self._given if not name.is_last]
 
     def _named(self, key: object, value: Laurent, ink: float) -> Name:
@@ -83,7 +86,7 @@ class Naming:
                 raise SymuncError(
                     f"groups: {text} uses {min(missing)}, which is no estimate in this formula."
                 )
-            value = ring.sealed(Expander(ring, 0, known)(expression).value)
+            value = ring.sealed(ring.normal(Expander(ring, 0, known)(expression).value))
             if not value.generators():
                 raise unused_group(text)
             known[text] = Series(value)
@@ -110,7 +113,8 @@ class Naming:
             terms = [ONE, Word(-words_of(number)[0].number, {name.factor: 1})]
             sign, (factor,) = self._factors.bracket(terms, keeps_sign=True)
             self._factors.complements[factor] = [term.times(Word(sign, {})) for term in terms]
-            yield name_for(self._factors, factor, other * int(sign))
+            is_free = self.symbols.get(name.factor) == self._model.symbol
+            yield replace(name_for(self._factors, factor, other * int(sign)), is_free=is_free)
 
     def definitions(self, groups: Sequence[NamedGroup]) -> dict[sp.Symbol, sp.Expr]:
         """Those of the user's groups, and of these, which get their letters now."""
@@ -127,13 +131,18 @@ class Naming:
         # Several outputs are printed together, so each marks its letters as its own.
         is_one_of_several = len(model.problem.outputs) > 1 and model.name.isidentifier()
         letters, made = Letters(self.taken, f"_{model.name}" if is_one_of_several else ""), set()
+        differences, stem = [group for group, _ in groups if group.kind == "difference"], ""
         for group, names in groups:
-            letter = letters.take(group.kind)
+            if group.kind != "difference" or len(differences) == 1 or is_one_of_several:
+                letter = letters.take(group.kind)
+            else:
+                stem = stem or letters.take(group.kind)
+                letter = f"{stem}_{differences.index(group) + 1}"
             for index, name in zip(group.values, names, strict=False):
                 self.symbols[name.factor] = sp.Symbol(letter if index is None else f"{letter}_{index}")
                 made.add(name)
-        vocabulary = self.vocabulary(groups)
+        vocabulary = self._vocabularies.of([*self._result, *self.vocabulary(groups).names])
         for name in (name for name in vocabulary.names if name in made):
-            word = self._factors.factored(vocabulary.definition(name))
+            word = polished(self._factors, vocabulary.definition(name))
             definitions[self.symbols[name.factor]] = self._factors.expression(word)
         return definitions

@@ -1,4 +1,4 @@
-"""The search for a Taylor formula's form: relative or absolute, and which groups to name."""
+"""A Taylor formula's terms and their ink in given names, and the choice of relative or absolute form."""
 
 from collections.abc import Hashable, Iterable, Sequence
 from functools import partial
@@ -12,24 +12,16 @@ from symunc.power_series.series import Monomial, exponents
 from symunc.results.compact.coefficients import Coefficient, Coefficients
 from symunc.results.compact.collect import Collector, Nest
 from symunc.results.compact.expanded_model import ExpandedModel
-from symunc.results.compact.groups import Group
-from symunc.results.compact.naming import NamedGroup, Naming
+from symunc.results.compact.naming import Naming
+from symunc.results.compact.spelling import Spelling
 from symunc.results.compact.vocabulary import Vocabulary
-from symunc.results.compact.words import FORBIDDEN, ONE, Budget, ExhaustedError, Word, ink_of, words_of
+from symunc.results.compact.words import ONE, ExhaustedError, Word, ink_of, words_of
 
 STEPS = 60_000
-#: No more groups are tried once fewer steps are left, so that the winner can still be written.
-_STEPS_KEPT = 40_000
-_MOST_GROUPS = 3
-_MOST_TRIED = 12
 _MOST_FLIPPED = 16
 #: A scaling that takes this many times the ink of the other is not tried with groups.
-_HOPELESS = 1.3
+HOPELESS = 1.3
 _MOST_COLLECTED_IN_TRIALS = 8
-#: A letter is something to remember, so it must save this much beyond its definition, or this part of all.
-_INK_OF_A_LETTER, _PART_SAVED = 4, 0.04
-#: At first order an author readily names an argument, but hardly a function or a sum, which costs double.
-_AT_FIRST_ORDER = {"argument": 0.1, "share": 1}
 #: For each uncertainty that is absolute among relative ones, and the reverse.
 _INK_OF_MIXING = 0.6
 _INK_OF_UNCANCELLED = 2
@@ -49,10 +41,9 @@ def order_of(coefficient: Coefficient) -> tuple[int, bool]:
 
 
 class Search:
-    def __init__(
-        self, model: ExpandedModel, naming: Naming, coefficients: Coefficients, budget: Budget
-    ) -> None:
-        self._model, self._naming, self._coefficients, self._budget = model, naming, coefficients, budget
+    def __init__(self, model: ExpandedModel, naming: Naming, coefficients: Coefficients) -> None:
+        self._model, self._naming, self._coefficients = model, naming, coefficients
+        self.slopes = coefficients.slopes
         self.variance = sorted(coefficients.variance(model.plan.through), key=order_of)
         if not self.variance:
             raise ExhaustedError
@@ -63,6 +54,7 @@ class Search:
         self.weights: dict[tuple[int, str], int] = {}
         self._inks: dict[Hashable, float] = {}
         self._written: dict[Hashable, Word] = {}
+        self._spelling = Spelling(model.factors, coefficients, self.variance)
         places = {name: place for place, name in enumerate(model.problem.law.uncertain)}
         widths = sorted(model.inputs, key=lambda width: places[model.inputs[width][0]])
         for width in widths:
@@ -92,11 +84,11 @@ class Search:
         groups: list[list[Word]] = []
         for _, members in groupby(coefficients, key=order_of):
             groups.append([])
-            for weight, forms in members:
-                inputs = scaling.inputs.intersection(weight)
-                if (key := (vocabulary, id(forms), power, scaling.output, inputs)) not in self._written:
-                    scale, spreads = self._scaled(weight, scaling, power)
-                    self._written[key] = vocabulary.best(forms, scale).times(spreads)
+            for each in members:
+                inputs = scaling.inputs.intersection(each.weight)
+                if (key := (vocabulary, id(each.forms), power, scaling.output, inputs)) not in self._written:
+                    scale, spreads = self._scaled(each.weight, scaling, power)
+                    self._written[key] = self._spelling.word(each, vocabulary, scale).times(spreads)
                 groups[-1].append(self._written[key])
         return groups
 
@@ -114,7 +106,7 @@ class Search:
                 spreads[self.weights[width, "absolute"]] = k
         return scale, Word(1, spreads)
 
-    def _ink(self, coefficients: Sequence[Coefficient], vocabulary: Vocabulary, scaling: Scaling) -> float:
+    def ink(self, coefficients: Sequence[Coefficient], vocabulary: Vocabulary, scaling: Scaling) -> float:
         if (key := (len(coefficients), vocabulary, scaling)) not in self._inks:
             self._inks[key] = self._measured(coefficients, vocabulary, scaling)
         return self._inks[key]
@@ -172,7 +164,7 @@ class Search:
 
         def ink(scaling: Scaling) -> float:
             if scaling not in inks:
-                inks[scaling] = self._ink(first, vocabulary, scaling)
+                inks[scaling] = self.ink(first, vocabulary, scaling)
             return inks[scaling]
 
         everything = frozenset(self._scales)
@@ -182,7 +174,7 @@ class Search:
         # A relative formula is nearer to all relative inputs than to none.
         starts = [start for start in dict.fromkeys(starts) if not start.output or start.inputs == everything]
         for best in sorted(starts, key=ink):
-            if len(everything) <= _MOST_FLIPPED and ink(best) <= _HOPELESS * abs(min(inks.values())) + 2:
+            if len(everything) <= _MOST_FLIPPED and ink(best) <= HOPELESS * abs(min(inks.values())) + 2:
                 # A term whose coefficient is a number cannot get shorter.
                 terms = zip(first, chain(*self.words(first, vocabulary, best, 2)), strict=True)
                 open_widths = {
@@ -192,63 +184,22 @@ class Search:
                     best = min(best, Scaling(best.output, best.inputs ^ {width}), key=ink)
         return list(dict.fromkeys([min(inks, key=ink), Scaling(outputs[-1], everything)]))
 
-    def best(self) -> tuple[Scaling, list[NamedGroup]]:
-        """Each candidate group is tried in turn, and kept if it pays for its letter."""
+    def scalings(self) -> list[Scaling]:
+        """Those worth trying. The last is the one in which all groups are dimensionless."""
         start = self._naming.vocabulary()
         scalings = self._scalings(start)
-
-        def least_ink(vocabulary: Vocabulary) -> tuple[float, int]:
-            return min((self._ink(self.variance, vocabulary, each), i) for i, each in enumerate(scalings))
-
         # A relative formula that does without the result at first order should not need it later.
         first = self.words(self._first, start, scalings[0], 2)[0]
         if scalings[0].output and self._first != self.variance and not self._holds_result(first):
             self._naming.drop_result()
-            start = self._naming.vocabulary()
-        inks = {each: self._ink(self.variance, start, each) for each in scalings}
-        least = min(inks.values())
-        scalings = [each for each in scalings if inks[each] <= _HOPELESS * abs(least)]
-        scaling = scalings.index(min(scalings, key=inks.__getitem__))
-        pending = self._candidates(start, least)
-        chosen: list[NamedGroup] = []
-        rejected: list[Group] = []
-        while pending and len(chosen) < _MOST_GROUPS and self._budget.left > _STEPS_KEPT:
-            group = pending.pop(0)
-            if any(group.is_complement_of(other.group) for other in chosen):
-                continue
-            named = self._naming.named(group)
-            vocabulary = self._naming.vocabulary([*chosen, named])
-            definition = self._model.factors.word_ink(vocabulary.definition(named.names[0])) + 2
-            ink, place = least_ink(vocabulary)
-            price = _AT_FIRST_ORDER.get(group.kind, 2) if self._model.plan.order == 1 else 1
-            letter = max(_INK_OF_A_LETTER * price, _PART_SAVED * (least % FORBIDDEN) * min(price, 1))
-            if ink + definition + letter < least:
-                # A group that was of no use in one scaling may be in the other.
-                pending += rejected * (place != scaling)
-                least, scaling, rejected = ink, place, []
-                chosen.append(named)
-                # An earlier letter may no longer pay, as s = w·Λ does not once Λ has one.
-                for other in [other for other in chosen[:-1] if group.is_factor_of(other.group)]:
-                    fewer = [each for each in chosen if each is not other]
-                    if (without := least_ink(self._naming.vocabulary(fewer)))[0] < least + 4 + letter:
-                        chosen, (least, scaling) = fewer, without
-            else:
-                rejected.append(group)
-        if least >= FORBIDDEN / 2:
-            raise ExhaustedError
-        return scalings[scaling], chosen
-
-    def _candidates(self, vocabulary: Vocabulary, ink: float) -> list[Group]:
-        spreads = sum(3 * len(set(coefficient.weight)) + 1 for coefficient in self.variance)
-        if self._model.options.groups is not None or ink - spreads < 2 * _INK_OF_A_LETTER + 2:
-            return []
-
-        def is_long_enough(group: Group) -> bool:
-            """Higher orders repeat a logarithm or a family's members so often that a short one will do."""
-            value = vocabulary.value(next(iter(group.values.values())))
-            fewest = (
-                2 if group.kind == "logarithm" or len(group.values) > 1 else 5 if group.kind == "sum" else 3
-            )
-            return fewest - 1 < self._model.factors.word_ink(Word(1, value.powers)) < FORBIDDEN / 2
-
-        return list(filter(is_long_enough, self._naming.candidates(self._coefficients.slopes)))[:_MOST_TRIED]
+        # u(x)/x is u_r(x), even among absolute uncertainties.
+        divided = {
+            coefficient.weight[0]
+            for coefficient, word in zip(self._first, first, strict=False)
+            if (scale := self._scales.get(coefficient.weight[0])) and word.powers.get(min(scale.powers)) == -2
+        }
+        if self._model.options.relative is not False:
+            scalings[0] = Scaling(scalings[0].output, scalings[0].inputs | divided)
+        if self._first != self.variance and not scalings[0].inputs and not self._model.options.relative:
+            scalings.insert(1, Scaling(False, frozenset()))
+        return list(dict.fromkeys(scalings))

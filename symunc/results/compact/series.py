@@ -17,7 +17,9 @@ from symunc.results.compact.groups import unused_group
 from symunc.results.compact.identities import Identities
 from symunc.results.compact.like_terms import Summation
 from symunc.results.compact.naming import Naming
+from symunc.results.compact.polishing import polished, unified
 from symunc.results.compact.search import STEPS, Search, order_of
+from symunc.results.compact.selection import Selection
 from symunc.results.compact.stages import define_stages
 from symunc.results.compact.words import FORBIDDEN, ONE, Budget, ExhaustedError, Word, ink_of
 
@@ -43,8 +45,8 @@ class SeriesForm(Form):
         identities.learn(*model.residuals())
         naming = self._naming = Naming(model, self.definitions, self._budget)
         self._coefficients = Coefficients(model.moments, model.ring, identities, self._budget, model.terms)
-        self._search = Search(model, naming, self._coefficients, self._budget)
-        self._scaling, groups = self._search.best()
+        self._search = Search(model, naming, self._coefficients)
+        _, _, self._scaling, groups = Selection(model, naming, self._search, self._budget).best()
         self.is_relative, self._vocabulary = self._scaling.output, naming.vocabulary(groups)
         self.definitions |= naming.definitions(groups)
         self._define_relatives()
@@ -88,7 +90,10 @@ class SeriesForm(Form):
 
     def _side(self, groups: list[list[Word]]) -> Side:
         factors, summation = self._model.factors, self._summation
-        groups = [list(map(factors.factored, group)) for group in groups]
+        ways = unified(factors, groups)
+        if ways[1:]:
+            groups = min(ways, key=lambda way: self._search.collector.arranged(way)[0])
+        groups = [[polished(factors, word) for word in group] for group in groups]
         collectors = [self._search.collector]
         if summation.members:
             collectors.append(

@@ -73,8 +73,12 @@ def angles_and_offsets(problem: Problem, name: str) -> set[str]:
                 found |= _lone_terms(node.args[0])
             elif isinstance(node, sp.atan2):
                 found |= _lone_terms(node.args[0]) | _lone_terms(node.args[1])
-            elif node.is_Add and any(term.is_number and abs(term) != 1 for term in node.args):
-                found |= {term.name for term in node.args if term.is_Symbol}
+            elif isinstance(node, sp.exp) or node.is_Pow:
+                found |= _lone_terms(node.exp)
+            elif node.is_Add and any(term.is_number for term in node.args):
+                found |= {
+                    term.name for term in (*node.args, *(-term for term in node.args)) if term.is_Symbol
+                }
         if isinstance(stage, Stage) and stage.expression.as_coeff_Mul()[1].func in (
             sp.asin,
             sp.acos,

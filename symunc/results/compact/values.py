@@ -46,6 +46,8 @@ class Values(Formulas):
         self.tangents: set[sp.Expr] = set()
         #: Each sum as one factor, by what is left of it without its common factors.
         self._sums: dict[Laurent, Laurent] = {}
+        #: The first exponent of a base with each fractional part. The derivatives have the others.
+        self._exponents: dict[tuple[Laurent, sp.Expr], sp.Expr] = {}
         self._estimates: dict[sp.Basic, sp.Expr] = {}
 
     def element(self, expression: sp.Expr) -> Laurent:
@@ -53,6 +55,15 @@ class Values(Formulas):
             decimal, power = found
             return self.generator(decimal) ** power * (1 if expression > 0 else -1)
         return super().element(expression)
+
+    def power(self, base: Laurent, exponent: Any) -> Laurent:
+        """(a/b)^(2/7) stays one factor, as it was typed. The seventh root of a/b means nothing."""
+        is_product = len(base) == 1 and len(base.generators()) > 1
+        if is_product and isinstance(exponent, sp.Rational) and exponent.q > 2:
+            typed = self._exponents.setdefault((base, exponent % 1), exponent)
+            factor = self.generator(sp.Pow(self.expression(base), typed, evaluate=False), self.size(base))
+            return factor * base ** int(exponent - typed)
+        return super().power(base, exponent)
 
     def invert(self, matrix: Sequence[Sequence[Laurent]]) -> list[list[Laurent]] | None:
         self._is_inverting = True

@@ -11,7 +11,9 @@ from typing import cast
 import sympy as sp
 
 from symunc.power_series.laurent import Laurent, pack
+from symunc.results.compact.span import Degree, Span
 from symunc.results.compact.words import (
+    FORBIDDEN,
     ONE,
     WRITTEN,
     Budget,
@@ -19,6 +21,7 @@ from symunc.results.compact.words import (
     Word,
     lowest_powers,
     number_ink,
+    powers_of,
     shared_number,
     shared_powers,
     words_of,
@@ -67,7 +70,8 @@ def name_for(factors: Factors, factor: int, value: Laurent) -> Name:
 class Vocabularies(dict[tuple[Name, ...], "Vocabulary"]):
     """One vocabulary for each choice of names, so that they share their work."""
 
-    def __init__(self, factors: Factors, budget: Budget) -> None:
+    def __init__(self, factors: Factors, budget: Budget, *, is_thorough: bool = False) -> None:
+        self.is_thorough = is_thorough
         self.factors = factors
         self.budget = budget
         #: For a generator that was made up later, such as cot θ, the one in whose place it stands.
@@ -104,7 +108,8 @@ class Vocabulary:
         """By the factors that they hold, each with those that it may bring into a word."""
         found = [(u, u.powers if name.is_free else {name.factor}) for name in self.names for u in name.units]
         # Two groups may be needed at once, where a factor of both has cancelled.
-        for a, b in combinations((name.units[0] for name in self.names if name.is_group), 2):
+        paired = (name for name in self.names if name.is_group and name.factor not in self._shares)
+        for a, b in combinations((name.units[0] for name in paired), 2):
             held = {*a.powers, *b.powers}
             for both in (a.times(b, -1), a.times(b)):
                 if len(both.powers) < len(held):
@@ -120,12 +125,20 @@ class Vocabulary:
         return self._all[self.names[: bisect_left(self._ranks, rank)]]
 
     def definition(self, name: Name) -> Word:
-        return self._all[self.names[: self.names.index(name)]].value(name.value)
+        """By earlier names. The result's serves where it stands for one sum: R²/Z² and R/R₁."""
+        earlier = (other for other in self.names[: self.names.index(name)] if not other.is_last)
+        result = (n for n in self.names if n.is_last and (n.is_free or len(n.value.generators()) == 1))
+        return self._all[(*earlier, *(() if self._is_sum(name) else result))].value(name.value)
 
     def value(self, value: Laurent) -> Word:
         if not value:
             return Word(0, {})
         return self.product(words_of(value)[0]) if len(value) == 1 else self.product(ONE, [(value, 1)])
+
+    def ink(self, monomial: int) -> float:
+        """A little less where a name applies, so that cot θ wins over sin θ."""
+        named = self._with_names(plain := Word(1, powers_of(monomial)))
+        return self._factors.word_ink(self._written(named)) - (named != plain) / 2
 
     def best(self, products: Sequence[Product], scale: Word) -> Word:
         """The shortest of several equal products, times `scale`."""
@@ -173,12 +186,52 @@ class Vocabulary:
         if self._units.keys().isdisjoint(word.powers):
             return word
         if (shape := word.shape) not in self._named:
-            named = Word(1, word.powers)
-            while (step := self._best_step(named)) is not None:
-                named = named.times(*step)
+            plain = Word(1, word.powers)
+            named = self._stepwise(plain)
+            if self._degrees and any(
+                g < WRITTEN or g not in word.powers for g in named.powers.keys() - self._groups
+            ):
+                for unit, degree in self._degrees:
+                    plain = plain.times(unit, degree.of(word.powers))
+                if not (left := sum(g < WRITTEN for g in plain.powers)):
+                    named = plain if self._factors.word_ink(plain) < FORBIDDEN / 2 else named
+                elif left < sum(g < WRITTEN for g in named.powers):
+                    named = min(named, self._stepwise(plain), key=self._factors.word_ink)
             self._named[shape] = named
         named = self._named[shape]
         return Word(word.number if named.number == 1 else word.number * named.number, named.powers)
+
+    @cached_property
+    def _groups(self) -> set[int]:
+        """Without the sums: with D = V - b and w = V/D, V is not to become w·D."""
+        groups = (n for n in self.names if n.is_group or n.factor in self._factors.complements)
+        return {name.factor for name in groups if not self._is_sum(name)}
+
+    @cached_property
+    def _shares(self) -> set[int]:
+        """With their complements. These go first: with w = β⁴/(1 - β⁴), 1 + w is not to become w/β⁴."""
+        complements = self._groups & self._factors.complements.keys() if self._all.is_thorough else ()
+        return self._factors.within(Word(1, {factor: 1}) for factor in complements)
+
+    def _is_sum(self, name: Name) -> bool:
+        powers = powers_of(min(name.value.terms))
+        return [(self._ring.generators[g].degree, power) for g, power in powers.items()] == [(1, 1)]
+
+    @cached_property
+    def _degrees(self) -> list[tuple[Word, Degree]]:
+        """For a product of several groups, of which no one alone may make it shorter."""
+        if len(self._groups) < 2 or not self._all.is_thorough:
+            return []
+        span = Span(lambda g: (self._ring.generators[g].degree != 1, g))
+        groups = [name for name in self.names if name.factor in self._groups]
+        groups.sort(key=lambda name: name.factor not in self._shares)
+        independent = [name for name in groups if span.add(min(name.value.terms))]
+        return [(name.units[0], span.degree(min(name.value.terms))) for name in independent]
+
+    def _stepwise(self, word: Word) -> Word:
+        while (step := self._best_step(word)) is not None:
+            word = word.times(*step)
+        return word
 
     def _best_step(self, word: Word) -> tuple[Word, int] | None:
         self._all.budget.spend()
@@ -229,6 +282,8 @@ class Vocabulary:
         variants = [
             found[f] for f in (as_given, *sorted(others, key=self._factors.ink.__getitem__)[:_MOST_VARIANTS])
         ]
+        if is_typed:
+            self._factors.variants.append({f: word for f, word in found.items() if self._is_written(word)})
         known = None if is_typed else self._ring.known_sum(total)
         if known is not None and max(known.generators()) in self._units:
             variants.insert(0, words_of(known)[0])
@@ -250,10 +305,11 @@ class Vocabulary:
         bracket = factors.bracket(divided, keeps_sign=is_typed)
         return next(iter(bracket.powers)), bracket.times(Word(number, outside.powers))
 
+    def _is_written(self, word: Word) -> bool:
+        return all(g >= WRITTEN or self._ring.generators[g].expression.is_Atom for g in word.powers)
+
     def _written(self, word: Word) -> Word:
-        generators = self._ring.generators
-        is_done = all(g >= WRITTEN or generators[g].expression.is_Atom for g in word.powers)
-        if is_done:
+        if self._is_written(word):
             return word
         if (shape := word.shape) not in self._terms:
             self._terms[shape] = self.product(Word(1, word.powers))
@@ -315,7 +371,8 @@ def customary_names(vocabularies: Vocabularies, value: Laurent) -> list[Name]:
             choices.append((cotangent(angle, evaluate=False), cosine * sine**-1, index))
         else:
             choices.append((tangent(angle, evaluate=False), sine * cosine**-1, other))
-        if index in powers and other in powers:
+        # The higher derivatives of tan θ are polynomials in it, which sin 2θ would break up.
+        if index in powers and other in powers and not (vocabularies.is_thorough and angle in ring.tangents):
             choices.append((expression.func(2 * angle, evaluate=False), sine * cosine * 2, None))
         for call, meaning, divisor in choices:
             if call not in ring.index and not (divisor is not None and factors.risk[divisor]):

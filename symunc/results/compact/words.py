@@ -13,8 +13,7 @@ import sympy as sp
 
 from symunc.expressions.written import WrittenSum, raised_to, side_by_side
 from symunc.model.symbols import Role
-from symunc.power_series.laurent import Laurent, pack, unpack
-from symunc.power_series.tidy import polynomial_factors
+from symunc.power_series.laurent import Laurent, unpack
 from symunc.results.compact.values import Values
 
 #: The ink of a division by what may be zero: more than that of any formula.
@@ -25,7 +24,6 @@ INK_OF_THE_RESULT = 2
 WRITTEN = 1_000_000
 #: A fraction inside a bracket is harder to read than its ink says, unless the user typed it.
 _INNER_FRACTION = 2
-_MOST_FACTORED = 12
 Number = int | Fraction
 Powers = Mapping[int, int]
 
@@ -73,13 +71,13 @@ ONE = Word(1, {})
 
 
 @lru_cache(maxsize=4096)
-def _powers(monomial: int) -> Powers:
+def powers_of(monomial: int) -> Powers:
     return dict(unpack(monomial))
 
 
 def words_of(value: Laurent) -> list[Word]:
     below = value.denominator
-    return [Word(w if below == 1 else Fraction(w, below), _powers(m)) for m, w in value.terms.items()]
+    return [Word(w if below == 1 else Fraction(w, below), powers_of(m)) for m, w in value.terms.items()]
 
 
 def shared_powers(words: Sequence[Word]) -> Powers:
@@ -136,7 +134,7 @@ def _leans_negative(words: Sequence[Word]) -> bool:
     return sum((1 if word.number > 0 else -1) * (3 if word.powers else 2) for word in words) < 0
 
 
-def _added(words: Iterable[Word]) -> list[Word]:
+def added(words: Iterable[Word]) -> list[Word]:
     totals: dict[frozenset[tuple[int, int]], Number] = {}
     for word in words:
         totals[word.shape] = totals.get(word.shape, 0) + word.number
@@ -166,10 +164,13 @@ class Factors:
         self._builders: dict[int, Callable[[], sp.Expr]] = {}
         self._built: dict[int, sp.Expr] = {}
         #: The terms of each bracket, and the brackets that are the user's own.
-        self._terms: dict[int, Sequence[Word]] = {}
-        self._typed: set[int] = set()
+        self.terms: dict[int, Sequence[Word]] = {}
+        self.typed: set[int] = set()
+        self._ordered: set[int] = set()
         #: The terms of each bracket that is multiplied out inside another, as 1 - w is.
         self.complements: dict[int, Sequence[Word]] = {}
+        #: For each sum of the model, the equal words by their brackets, such as b·(1 - a/b) and b - a.
+        self.variants: list[dict[int, Word]] = []
         #: The factors inside each written one.
         self.parts: dict[int, set[int]] = {}
 
@@ -182,73 +183,47 @@ class Factors:
             self.parts[factor] = {part for word in inside for part in word.powers}
         return self._numbers[key]
 
-    def bracket(self, words: Sequence[Word], *, keeps_sign: bool) -> Word:
+    def bracket(self, words: Sequence[Word], *, keeps_sign: bool, keeps_order: bool = False) -> Word:
         """Their sum as one factor. Its negative serves if that is known already, or reads better."""
         key = frozenset((word.number, word.shape) for word in words)
         if key not in self._numbers:
             if (negative := frozenset((-number, shape) for number, shape in key)) in self._numbers:
                 return Word(-1, {self._numbers[negative]: 1})
-            if not keeps_sign and _leans_negative(words):
+            if not keeps_sign and (words[0].number < 0 if keeps_order else _leans_negative(words)):
                 negated = [Word(-word.number, word.powers) for word in words]
-                return self.bracket(negated, keeps_sign=False).times(Word(-1, {}))
+                return self.bracket(negated, keeps_sign=False, keeps_order=keeps_order).times(Word(-1, {}))
             ink = sum(map(self.word_ink, words)) + len(words) - 1
             for word in (word for word in words if min(word.powers.values(), default=0) < 0):
                 is_reciprocal = max(word.powers.values()) < 0 and abs(word.number.numerator) == 1
                 ink += is_reciprocal + _INNER_FRACTION * (not keeps_sign)
-            factor = self.new(key, ink, lambda: self._sum(words, is_typed=keeps_sign), words)
-            self._terms[factor] = words
+            factor: int = self.new(key, ink, lambda: self._sum(factor, words), words)
+            if keeps_order:
+                self._ordered.add(factor)
+            self.terms[factor] = words
             if keeps_sign:
-                self._typed.add(factor)
+                self.typed.add(factor)
         return Word(1, {self._numbers[key]: 1})
 
-    def factored(self, word: Word) -> Word:
-        """With each bracket factored where that is shorter. It is too slow for any but the winner."""
-        for factor, power in list(word.powers.items()):
-            word = min(word, self._over_exponential(word, factor), key=self.word_ink)
-            terms = () if factor in self._typed else self._terms.get(factor, ())
-            held = sorted({part for term in terms for part in term.powers})
-            is_polynomial = all(
-                t.number.denominator == 1 and all(0 < k < 13 for k in t.powers.values()) for t in terms
-            )
-            if not (2 < len(terms) <= _MOST_FACTORED and len(held) <= _MOST_FACTORED // 3 and is_polynomial):
-                continue
-            places = {part: place for place, part in enumerate(held)}
-            polynomial = Laurent(
-                {sum(pack(places[f], k) for f, k in t.powers.items()): int(t.number) for t in terms}
-            )
-            sign, found = polynomial_factors(polynomial, list(places.values()))
-            other = word.times(Word(1, {factor: -1}), power).times(Word(sign, {}), power)
-            for part, times in found:
-                words = [Word(w.number, {held[g]: k for g, k in w.powers.items()}) for w in words_of(part)]
-                other = other.times(
-                    self.bracket(self.opened(words, is_typed=False), keeps_sign=False)
-                    if words[1:]
-                    else words[0],
-                    times * power,
-                )
-            word = min(word, other, key=self.word_ink)
-        return word
-
-    def _over_exponential(self, word: Word, factor: int) -> Word:
-        """eˣ/(eˣ - 1) as 1/(1 - e⁻ˣ)."""
-        terms = self._terms.get(factor, ())
-        common = Word(1, {part: power for term in terms for part, power in term.powers.items()})
-        if len(terms) != 2 or [self.factor(part).func for part in common.powers] != [sp.exp]:
-            return word
-        bracket = self.bracket([term.times(common, -1) for term in terms], keeps_sign=True)
-        return word.times(bracket.times(common).times(Word(1, {factor: -1})), word.powers[factor])
+    def negative(self, factor: int) -> int | None:
+        """The bracket with its signs changed, unless that would spoil the order of its terms."""
+        terms = self.terms.get(factor, ())
+        is_polynomial = len(terms) > 2 and (factor in self._ordered or not all(t.powers for t in terms))
+        if is_polynomial or len({term.number > 0 for term in terms}) < 2:
+            return None
+        negated = [Word(-term.number, term.powers) for term in terms]
+        return self.new(("negative", factor), self.ink[factor], lambda: self._sum(factor, negated), negated)
 
     def multiplied_out(self, words: Sequence[Word]) -> list[Word]:
         """The terms of a sum, with each positive power of a complement multiplied out."""
-        pending, done = list(words), []
-        while pending:
-            word = pending.pop()
-            if held := [f for f, power in word.powers.items() if power > 0 and f in self.complements]:
-                rest = word.times(Word(1, {held[0]: -1}))
-                pending += [rest.times(term) for term in self.complements[held[0]]]
-            else:
-                done.append(word)
-        return _added(done)
+        for complement, terms in self.complements.items():
+            while any(word.powers.get(complement, 0) > 0 for word in words):
+                lowered = [term.times(Word(1, {complement: -1})) for term in terms]
+                words = added(
+                    word.times(term)
+                    for word in words
+                    for term in (lowered if word.powers.get(complement, 0) > 0 else [ONE])
+                )
+        return added(words)
 
     def opened(self, words: list[Word], *, is_typed: bool) -> list[Word]:
         """(a - b) + (b - c) as a - c: brackets that stand alone are opened if their terms then combine.
@@ -258,13 +233,14 @@ class Factors:
         terms: list[Word] = []
         for word in words:
             is_alone = list(word.powers.values()) == [1]
-            inner = self._terms.get(min(word.powers)) if is_alone else None
+            inner = self.terms.get(min(word.powers)) if is_alone else None
             terms += [term.times(Word(word.number, {})) for term in inner] if inner else [word]
         if len(terms) == len(words):
             return words
-        is_deep = any(not self._terms.keys().isdisjoint(term.powers) for term in terms if term not in words)
-        added = _added(terms)
-        return added if len(added) > 1 and (len(added) < len(terms) or (is_deep and not is_typed)) else words
+        is_deep = any(not self.terms.keys().isdisjoint(term.powers) for term in terms if term not in words)
+        combined = added(terms)
+        is_better = len(combined) < len(terms) or (is_deep and not is_typed)
+        return combined if len(combined) > 1 and is_better else words
 
     def word_ink(self, word: Word) -> float:
         total: float = number_ink(word.number)
@@ -305,21 +281,27 @@ class Factors:
             return raised_to(base.base, side_by_side(sp.Integer(power), base.exp))
         return base**power if base.is_Mul else raised_to(base, power)
 
-    def _sum(self, words: Sequence[Word], *, is_typed: bool) -> sp.Expr:
+    def _sum(self, bracket: int, words: Sequence[Word]) -> sp.Expr:
         """A polynomial goes by its powers, from the end that is positive."""
+        is_typed = bracket in self.typed and bracket not in self.complements
+        if bracket in self._ordered:
+            return self._from_positive_end(list(words))
         degrees = [sum(map(abs, word.powers.values())) for word in words]
         if len(words) == 2 and not is_typed and min(word.number for word in words) > 0:
             # 1 + w, and L + 1/(ω²C).
             places = [(bool(w.powers), min(w.powers.values(), default=0) < 0) for w in words]
             if places[0] != places[1]:
                 return WrittenSum(*map(self.expression, words[:: 1 if places[0] < places[1] else -1]))
-        if len(words) < 3 or max(degrees) < 2:
+        if len(words) < 3 or (max(degrees) < 2 and (is_typed or 0 not in degrees)):
             return sp.Add._from_args([self.expression(word) for word in words], is_commutative=True)
         held = {factor: self.factor(factor) for word in words for factor in word.powers}
         factors = sorted(held, key=lambda f: (0, held[f].name) if held[f].is_Symbol else (1, f"{f:07}"))
         ordered = sorted(words, key=lambda word: [-abs(word.powers.get(factor, 0)) for factor in factors])
         if 0 in degrees:
             ordered.sort(key=lambda word: sum(map(abs, word.powers.values())))
+        return self._from_positive_end(ordered)
+
+    def _from_positive_end(self, ordered: list[Word]) -> sp.Expr:
         if ordered[0].number < 0 < ordered[-1].number:
             ordered.reverse()
         ordered.insert(0, ordered.pop(next((i for i, word in enumerate(ordered) if word.number > 0), 0)))

@@ -42,13 +42,20 @@ class SumFormula(Formula):
                 self.values[symbol] = value
 
     def _in_own_symbol(self, terms: Terms) -> Terms:
-        """A result such as exp(S/n) or √v is written by its name."""
-        ring, value = self._answers.ring, self._value
-        is_compound = isinstance(value, sp.exp) or (value.is_Pow and not value.exp.is_Integer)
-        if not is_compound or ring.definitions.keys().isdisjoint(value.free_symbols):
+        """A result such as exp(S/n) or √v is written by its name, and so is the sum in n/S or √(S/n)."""
+        ring, value, own = self._answers.ring, self._value, self._symbol
+        sums = ring.definitions.keys() & value.free_symbols
+        is_root = value.is_Pow and not value.exp.is_Integer
+        changes = [(value, own)] if sums and (is_root or isinstance(value, sp.exp)) else []
+        if len(sums) == 1 and ring.definitions[total := min(sums, key=str)].span:
+            base, power = value.args if is_root and value.exp.is_Rational else (value, sp.S.One)
+            rest, factor = base.as_independent(total, as_Add=False)
+            if factor == 1 / total or (factor == total and power != 1):
+                changes.append((total, (own ** (1 / power) / rest) ** (1 if factor == total else -1)))
+        if not changes:
             return terms
-        ring.named(self._symbol, value)
-        return {degree: [term.subs(value, self._symbol) for term in group] for degree, group in terms.items()}
+        ring.named(own, value)
+        return {degree: [term.subs(changes) for term in group] for degree, group in terms.items()}
 
     @property
     def _totals(self) -> tuple[sp.Expr, sp.Expr]:

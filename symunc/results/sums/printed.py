@@ -9,7 +9,7 @@ import sympy as sp
 from sympy.core.symbol import Str
 
 from symunc.errors import SymuncError, suggestion
-from symunc.expressions.written import LikeTerms
+from symunc.expressions.written import LikeTerms, Logarithm
 from symunc.methods.sums.answers import SumAnswers
 from symunc.methods.sums.values import opened
 from symunc.model.sums.notation import Span
@@ -53,6 +53,15 @@ def chosen_names(
     fresh = (sp.Symbol(name) for k in count(1) if (name := f"S_{k}") not in taken)
     is_own = {s: not s.is_Dummy and s.name not in notation.unnamed for s in used}
     return {s: s if is_own[s] else next(fresh) for s in used if is_own[s] or s in named}
+
+
+def _to_its_base(product: sp.Expr) -> sp.Expr:
+    """ln S/ln 10 as log₁₀ S."""
+    calls = [factor for factor in product.args if isinstance(factor, sp.log) and not factor.is_number]
+    for base in (10, 2) if len(calls) == 1 else ():
+        if 1 / sp.log(base) in product.args:
+            return product * sp.log(base) / calls[0] * Logarithm(calls[0].args[0], base)
+    return product
 
 
 class Page:
@@ -111,7 +120,8 @@ class Page:
         """For display only."""
         expression, definitions = opened(self._answers.series, expression), self._ring.definitions
         in_place = expression.free_symbols & definitions.keys() - self.names.keys()
-        return expression.xreplace({**self._elements, **self.names, **{s: self.meaning(s) for s in in_place}})
+        shown = {**self._elements, **self.names, **{s: self.meaning(s) for s in in_place}}
+        return expression.replace(lambda node: node.is_Mul, _to_its_base).xreplace(shown)
 
     def meaning(self, symbol: sp.Symbol) -> sp.Expr:
         expression, span = self._ring.definitions[symbol]

@@ -1,0 +1,42 @@
+"""Which of its equal forms a coefficient takes: the uniform one, unless that is much longer."""
+
+from collections.abc import Sequence
+
+from symunc.results.compact.coefficients import Coefficient, Coefficients
+from symunc.results.compact.elimination import Elimination
+from symunc.results.compact.vocabulary import Product, Vocabulary
+from symunc.results.compact.words import FORBIDDEN, Factors, Word
+
+_FOR_UNIFORMITY = 1.25
+
+
+class Spelling:
+    """First order has too few terms for uniformity to matter, and takes the shortest form of each."""
+
+    def __init__(self, factors: Factors, coefficients: Coefficients, variance: Sequence[Coefficient]) -> None:
+        self._factors, self._coefficients = factors, coefficients
+        is_higher = any(len(coefficient.weight) > 2 for coefficient in variance)
+        self._eliminations = coefficients.eliminations(variance) if is_higher else None
+        self._suited: dict[Vocabulary, Elimination | None] = {}
+
+    def word(self, coefficient: Coefficient, vocabulary: Vocabulary, scale: Word) -> Word:
+        elimination = self._elimination(vocabulary)
+        if not elimination or not (product := self._coefficients.uniform(coefficient, elimination)):
+            return vocabulary.best(coefficient.forms, scale)
+        word, ink = vocabulary.best([product], scale), self._factors.word_ink
+        most = _terms(product) if ink(word) < FORBIDDEN / 2 else FORBIDDEN
+        if not (shorter := [form for form in coefficient.forms if form != product and _terms(form) <= most]):
+            return word
+        other = vocabulary.best(shorter, scale)
+        allowed = _FOR_UNIFORMITY if len(coefficient.weight) > 2 else 1
+        return word if ink(word) <= allowed * ink(other) else other
+
+    def _elimination(self, vocabulary: Vocabulary) -> Elimination | None:
+        if self._eliminations and vocabulary not in self._suited:
+            named = [name.value for name in vocabulary.names]
+            self._suited[vocabulary] = self._eliminations.suited_to(vocabulary.ink, named)
+        return self._suited.get(vocabulary)
+
+
+def _terms(product: Product) -> int:
+    return sum(len(total) for total, _ in product[1])
