@@ -28,6 +28,8 @@ _MOST_PAIRED = 12
 _LONGEST_MIXED = 36
 _MOST_COLLECTED = 150
 _INK_OF_A_PART = 2
+#: The ink of a coefficient that nobody would repeat, whichever terms have it.
+_WORTH_ANY_BRACKET = 7
 
 
 class Nest(NamedTuple):
@@ -187,7 +189,13 @@ class Collector:
             is_partial = any(
                 part in word.powers and part not in self._places for part in powers for word in inside
             )
-            if is_mixed and len(members) < total and self._is_arbitrary(words, members, powers, is_partial):
+            is_small = self.word_ink(self.coefficient(factor)) < _WORTH_ANY_BRACKET
+            if (
+                is_mixed
+                and is_small
+                and len(members) < total
+                and self._is_arbitrary(words, members, powers, is_partial)
+            ):
                 continue
             saved = sum(inks[i] for i in members) - left
             saved -= _INK_OF_A_PART * (is_partial and len(members) < len(words))
