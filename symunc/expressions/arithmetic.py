@@ -64,7 +64,7 @@ def settled(expression: sp.Expr) -> sp.Expr:
 def applied(function: Any, argument: sp.Expr) -> sp.Expr:
     """function(argument). A nested one is left as written: SymPy would study its complex values at length."""
     is_nested = not argument.is_Atom and not argument.is_number and argument.has(sp.Function)
-    return function(argument, evaluate=False) if is_nested or argument.is_Symbol else function(argument)
+    return building.unevaluated(function, argument) if is_nested or argument.is_Symbol else function(argument)
 
 
 def reciprocal(divisor: sp.Expr) -> sp.Expr:
@@ -137,7 +137,7 @@ def exponential(argument: sp.Expr) -> sp.Expr:
     """exp(argument). SymPy turns exp(c*log(b)) into b^c, so those terms take the guarded road."""
     check_size(argument, MAX_EXPONENT, "The exponent")
     if argument.is_Mul and all(factor.is_Rational or factor.is_Symbol for factor in argument.args):
-        return sp.exp(argument, evaluate=False)
+        return building.unevaluated(sp.exp, argument)
     powers, others = [], []
     for term in sp.Add.make_args(argument):
         logs = [factor for factor in sp.Mul.make_args(term) if isinstance(factor, sp.log)]

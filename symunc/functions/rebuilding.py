@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from symunc.expressions import arithmetic
-from symunc.expressions.building import product, total
+from symunc.expressions.building import product, total, unevaluated
 from symunc.expressions.walking import rebuild
 from symunc.functions.table import call, function_of
 
@@ -20,5 +20,5 @@ def rebuilt(node: sp.Basic, arguments: Sequence[sp.Basic]) -> sp.Basic:
     if not any(argument.is_number for argument in arguments[1:]) and (node.is_Add or node.is_Mul):
         return total(arguments) if node.is_Add else product(arguments)
     if len(arguments) == 1 and arguments[0].is_Symbol and function_of(node.func).names:
-        return node.func(*arguments, evaluate=False)
+        return unevaluated(node.func, arguments[0])
     return rebuild(node, arguments)

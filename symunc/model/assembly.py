@@ -24,7 +24,8 @@ from symunc.model.symbols import Role, uncertainty_symbol
 from symunc.probability.distribution import Distribution
 from symunc.probability.elliptical import as_multivariate_t
 from symunc.probability.families.complex_valued import complex_inputs
-from symunc.probability.families.normal import constant, normal
+from symunc.probability.families.normal import Normal, constant
+from symunc.probability.families.registry import from_values
 from symunc.probability.foreign import gather_inputs
 from symunc.probability.joint import JointLaw
 from symunc.syntax.elements import Shape, array_name, element_names
@@ -181,7 +182,7 @@ def _marginals(
     widths = {name: uncertainty_symbol(name, taken) for name in free}
     roles = {widths[name]: Role("uncertainty", (name,)) for name in free}
     roles |= {symbol[name]: Role("estimate", (name,)) for name in free}
-    return {name: normal(symbol[name], widths[name]) for name in free}, roles
+    return {name: from_values(Normal, (symbol[name], widths[name]), None, None) for name in free}, roles
 
 
 def with_exact_inputs_filled_in(inputs: Mapping[str, Distribution], graph: Graph) -> dict[str, Distribution]:

@@ -77,7 +77,8 @@ def _spelled(letter: str) -> str:
 
 
 def _degrees(description: Description, problem: Problem) -> Iterator[tuple[str, str]]:
-    if problem.graph.functions.isdisjoint(_CIRCULAR):
+    laws = {} if problem.graph.functions.isdisjoint(_CIRCULAR) else description.scalars
+    if not (doubtful := {name for name, law in laws.items() if not law.unit and _suits_degrees(law.mean)}):
         return
     angles: dict[int, list[tuple[str, sp.Function]]] = {}
     for stage in problem.graph.stages:
@@ -86,12 +87,7 @@ def _degrees(description: Description, problem: Problem) -> Iterator[tuple[str, 
             angles[id(first)] = _angles(first, problem)
         for angle, call in angles[id(first)]:
             name = at_index(angle, stage.index) if isinstance(stage, Element) else angle
-            law = description.scalars[name]
-            if (
-                not law.unit
-                and _suits_degrees(law.mean)
-                and (shown := array_name(name)) not in description.units
-            ):
+            if name in doubtful and (shown := array_name(name)) not in description.units:
                 message = f"{shown} has no unit, so {call.func} takes it in radians. Add the unit deg"
                 yield name, f"{message} if it is in degrees, or rad to confirm."
 

@@ -144,7 +144,9 @@ class Expander:
         coefficients, binomial = [], ring.one
         for k in range(count + 1):
             if rational:
-                coefficients.append(binomial * ring.power(base.value, exponent - k))
+                coefficients.append(
+                    binomial * ring.power(base.value, sp.Rational(exponent.p - k * exponent.q, exponent.q))
+                )
             else:
                 lowered = ring.power(base.value, sp.Integer(-k))
                 coefficients.append(binomial * ring.power(base.value, exponent) * lowered)

@@ -141,7 +141,7 @@ class Formulas(LaurentRing):
         if function is sp.sign:
             return self.generator(sp.sign(*written), size, 2, self.one)
         is_plain = function in (sp.sin, sp.cos, sp.exp, sp.log) and written[0].is_Symbol
-        value = function(*written, evaluate=False) if is_plain else function(*written)
+        value = building.unevaluated(function, written[0]) if is_plain else function(*written)
         if value.is_number and not (value.evalf().is_Number and value.evalf().is_finite):
             raise DomainError(
                 f"{function.__name__}({', '.join(map(self.describe, arguments))}) is not a finite real number"

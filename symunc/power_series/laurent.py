@@ -82,7 +82,8 @@ class Laurent:
 
     def __mul__(self, other: "Laurent | int") -> "Laurent":
         if isinstance(other, int):
-            return self if other == 1 else self * Laurent({0: other} if other else {})
+            scaled = {monomial: weight * other for monomial, weight in self.terms.items()} if other else {}
+            return Laurent(scaled, self.denominator)
         denominator = self.denominator * other.denominator
         short, long = self.terms, other.terms
         if len(short) > len(long):

@@ -58,11 +58,11 @@ class SymbolicLaw:
 
     def moment(self, monomial: Monomial) -> Laurent:
         if monomial not in self._moments:
-            (block, part), *others = self._by_block(monomial).items()
-            if not others:
-                moment = self._block_moment(block, part)
+            block = self._block_of[monomial[0]]
+            if rest := tuple([v for v in monomial if self._block_of[v] != block]):
+                moment = self.moment(tuple([v for v in monomial if v not in rest])) * self.moment(rest)
             else:
-                moment = self.moment(part) * self.moment(tuple(v for v in monomial if v not in part))
+                moment = self._block_moment(block, monomial)
             self._moments[monomial] = moment
         return self._moments[monomial]
 

@@ -33,6 +33,7 @@ from symunc.progress import Progress
 _MOST_TERMS_TO_FACTOR = 30
 _MOST_TERMS_TO_MULTIPLY_OUT = 600
 _LONGEST_MOMENT_TO_MERGE = 8
+_PAIRS_PER_TICK = 100
 
 #: Two monomials, and how often their product occurs.
 Pair = tuple[Monomial, Monomial, int]
@@ -90,7 +91,9 @@ class SymbolicMoments:
         return roots
 
     def _powers_of_u(self, monomial: Monomial) -> Monomial:
-        return tuple(sorted(self._width_of[variable] for variable in monomial if variable in self._width_of))
+        return tuple(
+            sorted([self._width_of[variable] for variable in monomial if variable in self._width_of])
+        )
 
     def _terms(self, coefficients: Mapping[Monomial, sp.Expr]) -> list[Term]:
         widths = list(self._widths)
@@ -169,7 +172,8 @@ class SymbolicMoments:
                     )
                     raise too_large(size, len(left) * len(right), self._plan.max_terms)
                 groups[self._powers_of_u(a + b)].append((a, b, times))
-                progress.advance()
+                if not number % _PAIRS_PER_TICK:
+                    progress.advance(_PAIRS_PER_TICK)
         factor = len(groups) <= _MOST_TERMS_TO_FACTOR
         first = _Shortened(self.ring, left)
         second = first if right is left else _Shortened(self.ring, right)
