@@ -139,7 +139,7 @@ def _notes(result: Result, true: Result | None, is_told: bool = False) -> list[N
     notes = worth_showing(result.notes)
     if result._propagation.degree is None or shows_all_notes():
         return notes
-    if true is not None and (result.variance > 0 or not true.u):
+    if true is not None and (result.variance >= 0 or not true.u):
         return [note for note in notes if note.code not in _ON_ACCURACY]
     return [note for note in notes if not (is_told and note.code in ("no-moments", "series-diverges"))]
 

@@ -104,8 +104,13 @@ class Judge:
             praise = "gives the right estimate and u" if check.holds is False else "is good"
             words = (f"{first} {praise} for ", self._quantity, ": report ", self._stated(gum), ".")
             return Verdict((words, self._on_interval(check, True)), 1, True, check.holds, gum, interval, true)
-        order = min(self._good_orders(), default=None)
-        enough = f" (Taylor degree {order} is enough)" if order else ""
+        good, stated = self._good_orders(), inline_text(self._stated(true))
+        order = min(good, default=None)
+        # Within the tolerance a degree may still round to other figures, and the reader would see that.
+        same = min(
+            (k for k, result in good.items() if inline_text(self._stated(result)) == stated), default=0
+        )
+        enough = f" (Taylor degree {same or order} {'is enough' if same else 'comes close'})" if order else ""
         report = (" Report ", self._stated(true), f"{enough}.")
         fault = (
             (f"{first} has no answer for ", self._quantity, ".")
@@ -184,7 +189,8 @@ class Judge:
             return opening, advice, check.gum._ends(self._digits), "."
         if check.true is None:
             return opening, " Give the inputs distributions that rule this out."
-        report = (opening, " Report the 95 % coverage interval ", check.true._ends(self._digits))
+        scope = " of the values that are defined" if "undefined" in reason else ""
+        report = (opening, " Report the 95 % coverage interval ", check.true._ends(self._digits), scope)
         if check.gum is None or not check.gum.U:
             return report, "."
         return report, ". The GUM's, ", check.gum._ends(self._digits), ", does not hold."

@@ -191,10 +191,12 @@ def widest_left(statements: Iterable[Statement]) -> float:
 
 
 def wrapped(text: str, indent: str = "  ") -> list[str]:
-    """Prose in lines for a terminal."""
-    return textwrap.wrap(
-        terminal_text(text), COLUMNS, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
+    """Prose in lines for a terminal. A per cent sign stays with its number."""
+    tied = terminal_text(text).replace(" %", "\N{NO-BREAK SPACE}%")
+    lines = textwrap.wrap(
+        tied, COLUMNS, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
     )
+    return [line.replace("\N{NO-BREAK SPACE}%", " %") for line in lines]
 
 
 def _filled(start: str, groups: list[list[str]], indent: str) -> list[str]:

@@ -74,8 +74,21 @@ def test_leading_terms_of_exact_minus_gum():
 
 
 def test_a_comparison_raises_no_warning(recwarn):
-    assert "zero-sensitivity" in str(su.compare(su.Model("x^2", {"x": "0 ± 1"})))
+    comparison = su.compare(su.Model("x^2", {"x": "0 ± 1"}))
+    assert "zero-sensitivity" in [note.code for note in comparison["gum"].notes]
+    assert "its u is 0" in comparison.verdict and "zero-sensitivity" not in str(comparison)
     assert not recwarn
+
+
+def test_a_degree_is_called_enough_only_if_it_gives_the_reported_figures():
+    """exp(x²) at 1 ± 0.1 has u = 0.5855 (Mikhailov and Aibe), which degree 3 puts at 0.5828."""
+    verdict = su.compare(su.Model("y = exp(x^2)", {"x": "1 ± 0.1"})).verdict
+    assert "2.80 ± 0.59" in verdict and "degree 3 is enough" not in verdict
+
+
+def test_an_interval_says_that_it_leaves_out_undefined_values():
+    verdict = su.compare(su.Model("phi = acos(c)", {"c": "0.99 ± 0.01"})).verdict
+    assert "of the values that are defined" in verdict
 
 
 def test_an_unknown_method_gets_a_suggestion():
