@@ -2,7 +2,9 @@
 
 import math
 import pickle
+import random
 import re
+from contextlib import suppress
 from statistics import geometric_mean
 
 import pytest
@@ -337,3 +339,32 @@ def test_numbers_that_would_hide_the_model_stand_after_the_formula():
     result = su.gum(su.Model("k = A*exp(-E/(R*T))", {"A": "A ± s", "E": "75000 ± 300", "R": "8.314"}))
     assert {"k = A*exp(-E/(R*T))", "at E = 75000, R = 8.314, u(E) = 300"} <= set(lines(result))
     assert "u(f)^2 = 0.01*b^4/(b + 30)^4" in lines(su.gum(su.Model("f = a*b/(a + b)", {"a": "30 ± 0.1"})))
+
+
+@pytest.mark.parametrize("name", sorted(EVERYDAY))
+def test_a_formula_holds_where_estimates_are_zero_or_equal(name):
+    equations, inputs, *_ = EVERYDAY[name]
+    rng = random.Random(name)
+    for _ in range(20):
+        estimates = {x: f"{rng.choice([0, 1, 1, 2])} ± 0.001" if "±" in inputs[x] else 1 for x in inputs}
+        with suppress(su.SymuncError):
+            result = su.series(su.Model(equations, estimates), 4)
+            break
+    known = dict(result.formula.values)
+    for symbol, value in result.formula.compact.definitions.items():
+        known[symbol] = value.xreplace(known)
+    assert all(value.is_finite for value in known.values())
+    assert result.formula.compact.variance.xreplace(known).n() == pytest.approx(result.variance, abs=1e-30)
+
+
+def test_no_group_divides_by_the_reactance_at_resonance():
+    inputs = {"R": "50 ± 1", "w": "1000 ± 1", "L": "0.1 ± 0.001", "C": "1e-5 ± 1e-7"}
+    formula = su.series(su.Model("Z = sqrt(R^2 + (w*L - 1/(w*C))^2)", inputs), 4).formula
+    assert all(
+        value.xreplace(formula.values).is_finite is not False
+        for value in formula.compact.definitions.values()
+    )
+    # Z = R + X²/2R there, which adds u⁴(X)/2R² and takes away u²(R)·u²(X)/R².
+    reactance_variance = 100**2 * (0.01**2 + 0.01**2 + 4 * 0.001**2)
+    printed = written_out(formula.compact, "variance").xreplace(formula.values)
+    assert printed.n() == pytest.approx(1 + reactance_variance**2 / (2 * 50**2) - reactance_variance / 50**2)

@@ -66,10 +66,12 @@ class ExpandedModel:
         is_doubtful = is_statistic or (expression.is_Symbol and is_offset(self.problem, expression.name))
         return (is_doubtful or self.options.is_cautious) and generator not in self.divisors
 
+    def divides_by_zero(self, value: Laurent) -> bool:
+        """Or by what may be zero, for a single term."""
+        return any(self.factors.risk[g] for g, power in words_of(value)[0].powers.items() if power < 0)
+
     def _may_divide_by(self, value: Laurent) -> bool:
-        return len(value) == 1 and not any(
-            self.factors.risk[g] for g, power in words_of(value)[0].powers.items() if power > 0
-        )
+        return len(value) == 1 and not self.divides_by_zero(value**-1)
 
     @cached_property
     def _never_relative(self) -> set[str]:

@@ -149,7 +149,7 @@ class Search:
         for factor, power in nest.word.powers.items():
             if (width := self._relative.get(factor)) is not None:
                 ((estimate, _),) = (scale := self._scales[width]).powers.items()
-                if estimate in word.powers:
+                if word.powers.get(estimate, 0) >= power > 1:
                     absolute = Word(1, {factor: -1, self.weights[width, "absolute"]: 1})
                     word = word.times(absolute.times(scale, -1), power)
         return Nest(word, list(map(self.cancelled, nest.inside)))

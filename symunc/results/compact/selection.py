@@ -147,13 +147,14 @@ class Selection:
             is_argument = group.kind == "argument" and self._model.plan.order > 1
             is_repeated = is_argument or group.kind == "logarithm" or len(group.values) > 1
             fewest = 2 if is_repeated else 5 if is_sum else 3
-            return fewest - 1 < self._model.factors.word_ink(Word(1, value.powers)) < FORBIDDEN / 2
+            return fewest - 1 < self._model.factors.word_ink(Word(1, value.powers))
 
         # In absolute form, a share of a sum arises only where the model divides by that sum.
         is_relative = any(scaling.output for scaling in self._scalings)
         found = (
             group
             for group in self._naming.candidates(self._search.slopes)
+            if not any(map(self._model.divides_by_zero, group.values.values()))
             if is_relative
             or group.kind != "share"
             or divided_sums(self._model.ring, group) <= self._model.divisors

@@ -21,9 +21,14 @@ class Spelling:
 
     def word(self, coefficient: Coefficient, vocabulary: Vocabulary, scale: Word) -> Word:
         elimination = self._elimination(vocabulary)
-        if not elimination or not (product := self._coefficients.uniform(coefficient, elimination)):
+        product, ink = (
+            elimination and self._coefficients.uniform(coefficient, elimination),
+            self._factors.word_ink,
+        )
+        # Once a sum is written out, nothing shows that its estimate is zero.
+        if not product or ink(product[0].times(scale)) >= FORBIDDEN / 2:
             return vocabulary.best(coefficient.forms, scale)
-        word, ink = vocabulary.best([product], scale), self._factors.word_ink
+        word = vocabulary.best([product], scale)
         most = _terms(product) if ink(word) < FORBIDDEN / 2 else FORBIDDEN
         if not (shorter := [form for form in coefficient.forms if form != product and _terms(form) <= most]):
             return word
