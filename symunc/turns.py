@@ -53,13 +53,15 @@ def in_turn(function: _Function) -> _Function:
 
 
 def collects_seldom(function: _Function) -> _Function:
-    """For work in turn that keeps the many objects it makes, which the collector would search in vain."""
+    """For work that keeps the many objects it makes, which the collector would search in vain."""
 
     @wraps(function)
     def working(*arguments: Any, **options: Any) -> Any:
         before = gc.get_threshold()
+        if not 0 < before[0] < OBJECTS_BETWEEN_COLLECTIONS:
+            return function(*arguments, **options)
         try:
-            gc.set_threshold(before[0] and max(before[0], OBJECTS_BETWEEN_COLLECTIONS))
+            gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
             return function(*arguments, **options)
         finally:
             gc.set_threshold(*before)
