@@ -395,8 +395,8 @@ def _new_quantity(law: Distribution, name: str | None, correlated: bool, unit: s
             raise SymuncError(f"There are two units, {law.unit} and {unit}. Keep one.")
         law = law._replace(unit=unit)
     record = Record(written=input_formula(law, name, correlated, next(_serials)))
-    if type(law) is Normal and not (name or correlated or law.unit or law._loadings or law._remark):
-        record.numbers = None if law._joined else (law.mean, law.u)
+    if type(law) is Normal and not (correlated or law.unit or law._loadings or law._remark):
+        record.numbers, record.name = None if law._joined else (law.mean, law.u), name
     return Uncertain(record)
 
 

@@ -50,7 +50,8 @@ class _Calculation:
         records = in_order(top, lambda record: False)
         self._inputs = [record for record in records if record.operation is None]
         self._numbers = [record.numbers for record in self._inputs if record.numbers]
-        if len(self._numbers) < len(self._inputs):
+        names = [record.name for record in self._inputs if record.name]
+        if len(self._numbers) < len(self._inputs) or len(set(names)) < len(names):
             raise _NeedsModelError
         self._top, self._steps = top, summands(records)
         self._work_left = MOST_WORK_AHEAD + _WORK_PER_STEP * len(records)

@@ -14,12 +14,13 @@ _SIGNS: dict[Any, tuple[int, ...]] = {operator.add: (1, 1), operator.sub: (1, -1
 class Record:
     """`operation` of `operands`, which are records, numbers or SymPy expressions. An input has neither."""
 
-    __slots__ = ("numbers", "operands", "operation", "serial", "written")
+    __slots__ = ("name", "numbers", "operands", "operation", "serial", "written")
 
     def __init__(self, operation: Any = None, operands: tuple[Any, ...] = (), written: Any = None) -> None:
         self.operation, self.operands = operation, operands
-        #: The estimate and u of an input that is normal and independent, and has no name or unit.
+        #: The estimate and u of an input that is normal and independent, and has no unit.
         self.numbers: tuple[Any, Any] | None = None
+        self.name: str | None = None
         #: Tells the order in which inputs were made.
         self.serial = 0
         #: The same in SymPy, once that has been needed.

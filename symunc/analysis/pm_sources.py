@@ -1,6 +1,7 @@
 """What stands behind the symbols of a pm quantity, and how that becomes a model's inputs and equations."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import count
 from typing import NamedTuple
@@ -48,7 +49,7 @@ def written_out(targets: Mapping[str | None, sp.Expr], sources: Sources, typed: 
         name: each for name, each in targets.items() if not (name and _claims(name, each, laws, names))
     }
     given = [source.name for dummy, source in laws.items() if source.name and dummy not in names]
-    if twice := [name for name in given if given.count(name) > 1]:
+    if twice := [name for name, times in Counter(given).items() if times > 1]:
         raise SymuncError(f"Two different quantities are named {twice[0]}. Rename one.")
     free, spare = (_numbered(stem, {*taken, *given}) for stem in ("x", "step"))
     for dummy, source in laws.items():

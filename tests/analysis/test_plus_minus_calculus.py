@@ -156,3 +156,10 @@ def test_whole_division_gives_a_quantity_and_int_is_refused():
     assert float((su.pm(7, 0.1) // 2).mean) == 3
     with pytest.raises(su.SymuncError, match="lose the uncertainty"):
         int(su.pm(7, 0.1))
+
+
+def test_named_quantities_give_their_numbers_and_keep_their_names_apart():
+    a, b = su.pm(3, 0.03, name="a"), su.pm(4, 0.04, name="b")
+    assert float((a * b).u) == pytest.approx(0.12 * 2**0.5, rel=1e-14)
+    with pytest.raises(su.SymuncError, match="Two different quantities are named a"):
+        float((a * su.pm(4, 0.04, name="a")).u)
