@@ -147,3 +147,14 @@ def test_a_model_that_is_straight_along_its_slope_is_still_warned_of():
     result = su.gum(model)
     assert np.hypot(*draws.T).std() / float(result.u) == pytest.approx(0.82, abs=0.01)
     assert "lower u(y) by about 18 %" in flat(result)
+
+
+def test_a_pole_in_one_term_of_a_sum_is_named_as_such():
+    model = su.Model("y = sum(1/x[i] for i in 1..3)", {"x": ["1 ± 0.1", "0.2 ± 0.1", "2 ± 0.1"]})
+    with pytest.warns(su.SymuncWarning, match="has a pole .* about 2.0 standard deviations"):
+        su.gum(model)
+
+
+def test_a_missing_closed_form_does_not_show_the_branches_of_interp():
+    with pytest.raises(su.SymuncError, match="no rule covers its branches"):
+        su.exact(su.Model("y = sin(1/interp(x, [0, 1, 2], [1, 2, 5]))", {"x": "1.05 ± 0.1"}), time_limit=0)

@@ -209,7 +209,9 @@ class Expectation:
 
 
 def _worded(failure: NoRuleError, f: sp.Expr) -> NoRuleError:
-    return NoRuleError(f"no rule covers E[{shown(f)}]") if isinstance(failure, UncoveredError) else failure
+    # Branches may have been written for interp, abs or max, and the user would not know them.
+    subject = "its branches" if f.has(sp.Piecewise) else f"E[{shown(f)}]"
+    return NoRuleError(f"no rule covers {subject}") if isinstance(failure, UncoveredError) else failure
 
 
 def _difficulty(factor: tuple[sp.Basic, object]) -> int:

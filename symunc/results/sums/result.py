@@ -31,6 +31,7 @@ from symunc.results.result import Name, Result, finish
 from symunc.results.sums.formula import SumFormula
 
 _USUAL_DIGITS, _MOST_DIGITS_UNASKED = 15, 100
+_MOST_TERMS_DIAGNOSED = 30
 
 
 def for_any_n(model: Model, make: Callable[[Problem], Propagation]) -> Result:
@@ -166,7 +167,17 @@ class SumResult(Result):
     @property
     def notes(self) -> tuple[Note, ...]:
         keys = map(self._outline.key, self.outputs)
-        return tuple(dict.fromkeys(note for key in keys for note in self._ask(self._answers.notes, key)))
+        return tuple(dict.fromkeys(note for key in keys for note in self._ask(self._sum_notes, key)))
+
+    def _sum_notes(self, key: str) -> list[Note]:
+        """Where the next terms matter, the written-out model tells the cause, which may be a pole."""
+        notes, sums = self._answers.notes(key), self._answers.model
+        is_doubtful = any(note.code in ("zero-sensitivity", "not-converged") for note in notes)
+        if is_doubtful and self._answers.has_numbers(key) and not sums.open_counts:
+            with suppress(SymuncError):
+                if max(sums.count(span.size) for span in sums.sums.values()) <= _MOST_TERMS_DIAGNOSED:
+                    return list(Result(self._propagation, self._outline.name_of(key)).notes)
+        return notes
 
     @property
     def details(self) -> dict[str, Any]:
