@@ -1,10 +1,11 @@
-"""Sums, products, powers and calls equal to SymPy's own, built without its search for things to combine.
+"""Expressions equal to SymPy's own, built without its search for things to combine.
 
 That search is most of the cost of a formula. It is skipped where the parts plainly have nothing in common.
 """
 
 from collections.abc import Iterable
 from functools import cmp_to_key, lru_cache
+from math import gcd
 from typing import Any
 
 import sympy as sp
@@ -14,6 +15,23 @@ _ARITIES = {**dict.fromkeys((sp.sin, sp.cos, sp.tan, sp.exp), sp.FiniteSet(1)), 
 # Powers of these never turn into anything else.
 _PLAIN = (sp.Symbol, sp.sin, sp.cos, sp.tan, sp.log, sp.Derivative)
 _PLAIN_OR_SUM = {*_PLAIN, sp.Add}
+
+
+def rational(numerator: int, denominator: int) -> sp.Rational:
+    """The denominator is positive."""
+    common = gcd(numerator, denominator)
+    if denominator <= 2 * common:
+        return sp.Rational(numerator, denominator)
+    number = sp.Expr.__new__(sp.Rational)
+    number.p, number.q = numerator // common, denominator // common
+    return number
+
+
+def binary_float(raw: tuple[int, int, int, int], bits: int) -> sp.Float:
+    """From mpmath's form of a finite number that is already rounded to so many bits."""
+    number = sp.Expr.__new__(sp.Float)
+    number._mpf_, number._prec = raw, bits
+    return number
 
 
 def unevaluated(function: Any, argument: sp.Expr) -> sp.Expr:

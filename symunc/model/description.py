@@ -110,9 +110,8 @@ class Description:
 def declared_names(names: Iterable[str]) -> set[str]:
     """The names themselves, and those of the arrays and sums that they are part of."""
     declared = set(names)
-    for name in [name for name in declared if "[" in name or "." in name]:
-        owner = array_name(name)
-        declared |= {owner, root_name(name)}
+    for owner in {array_name(name) for name in declared if "[" in name or "." in name}:
+        declared |= {owner, root_name(owner)}
         while "." in owner:
             declared.add(owner := owner.rpartition(".")[0])
     return declared

@@ -14,6 +14,7 @@ from typing import Any
 import sympy as sp
 from mpmath import libmp
 
+from symunc.expressions.building import binary_float
 from symunc.functions.table import function_of
 from symunc.power_series.number_ring import Numbers, Raw
 
@@ -64,16 +65,15 @@ class Decimals(Numbers):
         """Rounded to so many `bits`, or else to its own precision."""
         if not value:
             return libmp.fzero
+        bits = bits or self._bits
         if isinstance(value, int):
-            return libmp.from_int(value)
+            return libmp.from_int(value, bits, "n")
         places = self.dps - value.adjusted()
         whole = int(value.scaleb(places, self._context))
         if 0 < places < 2 * self.dps:
             shift = 4 * places + _SPARE_BITS
-            return libmp.from_man_exp((whole << shift) // 10**places, -shift, bits or self._bits, "n")
-        return libmp.mpf_mul(
-            libmp.from_int(whole), libmp.mpf_pow_int(_TEN, -places, self._bits), self._bits, "n"
-        )
+            return libmp.from_man_exp((whole << shift) // 10**places, -shift, bits, "n")
+        return libmp.mpf_mul(libmp.from_int(whole), libmp.mpf_pow_int(_TEN, -places, self._bits), bits, "n")
 
     def fsum(self, summands: Iterable[Decimal]) -> Decimal:
         return sum(summands, self.zero)
@@ -128,4 +128,4 @@ class Decimals(Numbers):
 
     def rounded(self, value: Any, digits: int) -> sp.Float:
         bits = libmp.dps_to_prec(digits)
-        return sp.Float._new(self.raw(value, bits), bits, zero=False)
+        return binary_float(self.raw(value, bits), bits)

@@ -188,7 +188,7 @@ class Formulas(LaurentRing):
         product = self._products[monomial]
         if weight == denominator:
             return product
-        number = sp.Rational(weight, denominator)
+        number = building.rational(weight, denominator)
         return number * product if product.is_Add else building.product([number, product])
 
     def powers(self, monomial: int) -> list[sp.Expr]:

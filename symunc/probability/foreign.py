@@ -6,6 +6,7 @@ class, so that none of those libraries is imported for the sake of a check.
 
 import math
 import sys
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import combinations, product
 from types import MappingProxyType
@@ -221,11 +222,11 @@ def shared_correlations(loadings: Mapping[str, Loadings]) -> Pairs:
 
 def _shapes(inputs: Mapping[str, Distribution]) -> dict[str, tuple[int, ...]]:
     """The shape of each array, from the names of its elements, which must fill it."""
-    arrays: dict[str, set[tuple[int, ...]]] = {}
+    arrays: dict[str, set[tuple[int, ...]]] = defaultdict(set)
     for name in inputs:
         if name.endswith("]"):
             base, _, index = name[:-1].partition("[")
-            arrays.setdefault(base, set()).add(tuple(map(int, index.split(","))))
+            arrays[base].add(tuple(map(int, index.split(","))))
     shapes = {}
     for base, indices in arrays.items():
         if base in inputs:

@@ -10,6 +10,7 @@ import sympy as sp
 from mpmath.libmp import mpf_sqrt, prec_to_dps
 
 from symunc.errors import SymuncError, listed
+from symunc.expressions.building import binary_float
 from symunc.methods.base import Propagation
 from symunc.methods.catalogue import propagation
 from symunc.methods.taylor.gum import first_order
@@ -183,7 +184,7 @@ class Result(TakesTurns, HintsAtNames):
         """The standard uncertainty. A negative variance has none."""
         variance = self.variance
         if variance.is_Float and not variance._mpf_[0]:  # SymPy's own root would first ask its assumptions
-            return sp.Float._new(mpf_sqrt(variance._mpf_, variance._prec, "n"), variance._prec, zero=False)
+            return binary_float(mpf_sqrt(variance._mpf_, variance._prec, "n"), variance._prec)
         if variance.is_Number:
             if variance < 0:
                 raise SymuncError(
@@ -248,9 +249,8 @@ class Result(TakesTurns, HintsAtNames):
             replace(note, minor=True) if note.code == "not-normal" and self._has_gum_u(key) else note
             for note in self._propagation.notes(key)
         ]
-        own = (
-            replace(note, _subject=self._problem.name_of(key)) for note in (*notes, *self._digit_notes(key))
-        )
+        notes += self._digit_notes(key)
+        own = [replace(note, _subject=self._problem.name_of(key)) for note in notes]
         return [*own, *self._problem.notes(key)]
 
     def _has_gum_u(self, key: str) -> bool:

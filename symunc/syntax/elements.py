@@ -7,6 +7,8 @@ Shape = tuple[int, ...]
 
 
 def element_name(array: str, index: Sequence[int]) -> str:
+    if len(index) == 1:
+        return f"{array}[{index[0]}]"
     return f"{array}[{','.join(map(str, index))}]" if index else array
 
 

@@ -12,6 +12,7 @@ import sympy as sp
 from mpmath.libmp import from_str, prec_to_dps, to_str
 
 from symunc.errors import SymuncError
+from symunc.expressions.building import rational
 from symunc.syntax.names import plain_characters, shown
 
 MAX_DIGITS = 1000
@@ -103,7 +104,7 @@ def decimal_value(text: str, shift: int = 0) -> sp.Rational:
         )
     whole, _, fraction = mantissa.partition(".")
     digits, power = int(whole + fraction), power - len(fraction)
-    return sp.Integer(digits * 10**power) if power >= 0 else sp.Rational(digits, 10**-power)
+    return sp.Integer(digits * 10**power) if power >= 0 else rational(digits, 10**-power)
 
 
 def power_of_ten(exponent: str | None) -> int:

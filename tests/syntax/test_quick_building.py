@@ -25,6 +25,15 @@ def test_terms_and_factors_stand_in_sympys_order():
         assert building.product(chosen) == sp.Mul(*chosen)
 
 
+def test_numbers_are_sympys_own():
+    for p in range(-13, 13):
+        for q in range(1, 13):
+            number = building.rational(p, q)
+            assert (number, type(number)) == (sp.Rational(p, q), type(sp.Rational(p, q)))
+            assert bool(number.is_positive) == (p > 0)
+    assert building.binary_float(sp.Float(0.1)._mpf_, 53) == sp.Float(0.1)
+
+
 def test_calls_and_powers_behave_as_sympys_own():
     for function in (sp.sin, sp.cos, sp.tan, sp.exp, sp.log, sp.erf):
         call = building.unevaluated(function, x)

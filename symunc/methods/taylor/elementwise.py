@@ -26,7 +26,7 @@ from symunc.space.hazards import REACH
 from symunc.syntax.elements import array_name, at_index, element_names
 
 #: Few enough that the columns of every step of an expression take little memory.
-_ROWS = 500
+_ROWS, _MOST_INPUTS = 500, 20
 
 
 class PlainElements:
@@ -34,10 +34,8 @@ class PlainElements:
         self.values: dict[str, sp.Float] = {}
         self.variances: dict[str, sp.Float] = {}
         self._problem, self._digits = problem, digits
-        applies = (
-            plan == Plan(1, inputs="gum", max_terms=plan.max_terms) and not problem.graph.has_black_boxes
-        )
-        self._waiting = set(problem.shapes) if applies else set()
+        is_gum = (plan.order, plan.inputs, plan.smoothing) == (1, "gum", None)
+        self._waiting = set(problem.shapes if is_gum and not problem.graph.has_black_boxes else ())
 
     def work_out(self, key: str) -> bool:
         """With the rest of its array. Whether it is then among the `values` and `variances`."""
@@ -48,9 +46,9 @@ class PlainElements:
 
     def _work_out_array(self, array: str) -> None:
         graph, indices = self._problem.graph, element_names("", self._problem.shapes[array])
-        if not isinstance(graph.defining.get(array + indices[-1]), Element):
+        key, last = array + indices[0], graph.defining.get(array + indices[-1])
+        if not (isinstance(last, Element) and last.first is graph.defining.get(key)):
             return
-        key = array + indices[0]
         # Units and odd roots may have rewritten some stages since they were lowered.
         for first in (stage for stage in graph.upstream([key]) if stage.names[0].endswith("]")):
             indices = [i for i in indices if _is_like(graph.defining.get(at_index(first.names[0], i)), first)]
@@ -63,7 +61,7 @@ class PlainElements:
                 for index, answer in zip(rows, difference.answers, strict=True):
                     kinds[answer].append(index)
                 pending += kinds.values()
-            except (SymuncError, ArithmeticError, ValueError, NotImplementedError):
+            except (SymuncError, ArithmeticError, LookupError, ValueError, NotImplementedError):
                 continue
 
     def _answer(self, key: str, rows: Sequence[str]) -> None:
@@ -71,7 +69,10 @@ class PlainElements:
         names = {n: _column([at_index(n, i) for i in rows]) for n in self._problem.graph.leaves([key])}
         laws = {name: each(law.marginals.__getitem__, column) for name, column in names.items()}
         uncertain = [name for name in laws if not each(getattr, laws[name], "_is_exact")]
-        if not uncertain or any(each(lambda n: len(law.block(n)) > 1, names[name]) for name in uncertain):
+        is_correlated = len(law.blocks) < len(law.uncertain) and any(
+            each(lambda name: len(law.block(name)) > 1, names[name]) for name in uncertain
+        )
+        if is_correlated or not 0 < len(uncertain) <= _MOST_INPUTS:
             return
         means = {name: each(getattr, column, "mean") for name, column in laws.items()}
         widths = {name: each(getattr, laws[name], "_gum_u") for name in uncertain}
@@ -92,9 +93,8 @@ class PlainElements:
             series = self._expanded(ring, 1, seeds(ring, 1).__getitem__)[key]
             slopes = series.terms().values()
             found = series.value, sum(slope * slope for slope in slopes)
-            if len(slopes) < len(uncertain) or not all(
-                map(agrees_roughly, (each(float, x) for x in found), rough)
-            ):
+            in_doubles = (each(float, column) for column in found)
+            if len(slopes) < len(uncertain) or not all(map(agrees_roughly, in_doubles, rough)):
                 return
             keys = [at_index(key, index) for index in rows]
             for answers, column in zip((self.values, self.variances), found, strict=True):
@@ -118,10 +118,9 @@ class PlainElements:
         firsts = {m: c.rows[0] if type(c) is Column else c for m, c in slopes.items()}
         point = probe_point(ring.numbers, range(len(seeds)), firsts)
         moved = self._expanded(ring, 0, lambda name: Series(value_at(seeds[name], point)))[key].value
-        miss = (abs(moved - value_at(curved, point)) - abs(moved) * ring.numbers.noise) / u
-        is_linear = is_nearly_linear(
-            ring, squares, u, miss * (1 if is_symmetric else 5), is_symmetric=is_symmetric
-        )
+        miss = abs(moved - value_at(curved, point)) - abs(moved) * ring.numbers.noise
+        miss = miss / u if is_symmetric else 5 * miss / u
+        is_linear = is_nearly_linear(ring, squares, u, miss, is_symmetric=is_symmetric)
         return (curved.value, variance) if is_linear else None
 
 

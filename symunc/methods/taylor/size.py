@@ -13,6 +13,8 @@ from symunc.model.problem import Problem
 
 #: Products of two terms that may be formed for each term that `max_terms` allows.
 WORK_PER_TERM = 100
+#: The work of an element whose equation is of everyday length.
+_SHORT_ELEMENT = 200
 
 
 class Shape(NamedTuple):
@@ -37,7 +39,7 @@ class Size:
     """Upper bounds on the `terms` of the largest series and on the `work` of the costliest product.
 
     With `mixed`, each correlated input is a mixture of the variables of its block. Of the `total_work`,
-    `repeated_work` only repeats that of an array's first element.
+    `repeated_work` is that of short elements, which repeat an array's first.
     """
 
     def __init__(self, problem: Problem, order: int, *, mixed: bool) -> None:
@@ -84,7 +86,8 @@ class Size:
         if slot not in self._elements:
             self._elements[slot] = self._shape(stage.expression), self.total_work - before
         shape, work = self._elements[slot]
-        self.total_work, self.repeated_work = before + work, self.repeated_work + work
+        self.total_work = before + work
+        self.repeated_work += min(work, _SHORT_ELEMENT)
         return Shape(start, bits, shape.degree, shape.terms)
 
     def _shape(self, node: sp.Basic) -> Shape:
