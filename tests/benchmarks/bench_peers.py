@@ -115,6 +115,18 @@ def last_state(clock, steps):
         return [last.mean, last.u]
 
 
+def coupled_states(clock, steps):
+    import symunc as su
+    import symunc.results.array
+
+    inputs = {"x": "1 ± 0.01", "v": "0 ± 0.01", "a": "0.99 ± 0.001", "w": "0 ± 0.001", "q": "0 ± 0.001"}
+    rules = ["x = x + v/100 + w", "v = a*v - sin(x)/100 + q"]
+    su.gum(su.recurrence(rules, inputs, steps=2))
+    with clock:
+        last = su.gum(su.recurrence(rules, inputs, steps=steps, redrawn=["w", "q"]))["x"][-1]
+        return [last.mean, last.u]
+
+
 def printed_comparison(clock, from_readings):
     import symunc as su
 
@@ -184,6 +196,11 @@ BENCHMARKS = [
         "Recurrence with a redrawn input, first order: 100 to 1,000 steps",
         partial(last_state, steps=100),
         partial(last_state, steps=1000),
+    ),
+    Scaling(
+        "Two coupled states with redrawn inputs, first order: 100 to 1,000 steps",
+        partial(coupled_states, steps=100),
+        partial(coupled_states, steps=1000),
     ),
     Ratio(
         "Printing `compare` for GUM H.2 from its readings",

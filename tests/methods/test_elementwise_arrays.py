@@ -61,6 +61,13 @@ def test_the_one_curved_element_of_a_long_array_gets_its_note():
     assert "curvature in x[0]" in note.message
 
 
+def test_an_element_that_bends_on_one_side_only_gets_its_note():
+    """Monte Carlo gives u(y[2]) = 0.306, against 0.232 at first order."""
+    inputs = {"a": ([21.1] * 3, 2.1), "b": ([3.0, 3.0, 0.5], 0.2), "c": "1 ± 0.1"}
+    (note,) = su.gum(su.Model("y = b + atan(a*b + c)", inputs))[2].notes
+    assert note.serious
+
+
 def test_an_error_names_the_element():
     with pytest.raises(su.SymuncError, match=r"log\(x\[2\]\) needs a positive argument"):
         su.gum(su.Model("y = log(x)", {"x": ([1.0, 2.0, -1.0, 3.0], 0.01)}))

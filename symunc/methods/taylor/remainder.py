@@ -47,6 +47,8 @@ _MILD = 0.3
 _FURTHEST = 1.7
 _GOLDEN = 0.6180339887
 
+Point = dict[int, Any]
+
 
 class Miss(NamedTuple):
     """The true u is 1 + `change` times the method's, and the true mean lies `shift` of its u higher."""
@@ -63,7 +65,7 @@ class Remainder:
     def __init__(self, problem: Problem, plan: Plan, precise: PreciseMoments, size: Size) -> None:
         self._problem, self._plan, self._precise, self._size = problem, plan, precise, size
         self._further: dict[int, NumericMoments | None] = {}
-        self._probes: dict[NumericMoments, tuple[dict[int, Any], GraphSeries]] = {}
+        self._probes: dict[NumericMoments, tuple[Point, GraphSeries]] = {}
         self._strays: dict[tuple[NumericMoments, str], bool] = {}
         #: The longest expansion that each key needed.
         self._longest: dict[str, NumericMoments] = {}
@@ -213,13 +215,19 @@ class Remainder:
         series = moments.in_inputs(moments.series[key])
         graph, slopes = self._problem.graph, merged(series.parts[:1])
         if isinstance(graph.defining.get(key), Element):
-            # Its stages are few, so it can afford a point at which its own inputs pull together.
-            variables = {i for name in graph.leaves([key]) for (i,) in moments.series[name].terms()}
-            point, model = self._probe(moments, variables, slopes)
-        else:
-            if moments not in self._probes:
-                self._probes[moments] = self._probe(moments, moments.index.values(), slopes)
-            point, model = self._probes[moments]
+            # Its stages are few, so it can afford points at which its own inputs pull together, each way.
+            seeds = (part for name in graph.leaves([key]) for part in moments.series[name].parts)
+            point = probe_point(moments.ring, {i for part in seeds for (i,) in part}, slopes)
+            probes = [self._probe(moments, each) for each in (point, {i: -z for i, z in point.items()})]
+            return max(self._gap_at(moments, key, series, u, *probe) for probe in probes)
+        if moments not in self._probes:
+            point = probe_point(moments.ring, moments.index.values(), slopes)
+            self._probes[moments] = self._probe(moments, point)
+        return self._gap_at(moments, key, series, u, *self._probes[moments])
+
+    def _gap_at(
+        self, moments: NumericMoments, key: str, series: Series, u: Any, point: Point, model: GraphSeries
+    ) -> float:
         try:
             value = model[key].value
             gap = abs(value - value_at(series, point)) - abs(value) * moments.ring.noise
@@ -229,10 +237,7 @@ class Remainder:
         except (ArithmeticError, ValueError):
             return inf
 
-    def _probe(
-        self, moments: NumericMoments, variables: Iterable[int], slopes: Polynomial
-    ) -> tuple[dict[int, Any], GraphSeries]:
-        point = probe_point(moments.ring, variables, slopes)
+    def _probe(self, moments: NumericMoments, point: Point) -> tuple[Point, GraphSeries]:
         return point, GraphSeries(
             self._problem,
             Plan(0),
