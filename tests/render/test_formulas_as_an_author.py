@@ -368,3 +368,8 @@ def test_no_group_divides_by_the_reactance_at_resonance():
     reactance_variance = 100**2 * (0.01**2 + 0.01**2 + 4 * 0.001**2)
     printed = written_out(formula.compact, "variance").xreplace(formula.values)
     assert printed.n() == pytest.approx(1 + reactance_variance**2 / (2 * 50**2) - reactance_variance / 50**2)
+
+
+def test_the_cosine_rule_writes_the_sum_of_two_squares_by_the_third_side():
+    variance = next(line for line in lines(su.series(everyday("cosine-rule"), 4).formula) if line[0] == "u")
+    assert "(7*a^2*b^2*sin(gamma)^2 - 6*c^2*a*b*cos(gamma) - c^4)" in variance and "a^3" not in variance

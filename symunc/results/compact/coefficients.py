@@ -110,7 +110,7 @@ class Coefficients:
         for value, power in coefficient.powers:
             if (factors := elimination.factors(self._ring.normal(value))) is None:
                 return None
-            powers += [(factor, power * times) for factor, times in factors]
+            powers += [(self._identities.symmetric(factor), power * times) for factor, times in factors]
         return self._product(*powers)
 
     def bias(self) -> list[Coefficient]:

@@ -5,6 +5,7 @@ its terms can be replaced by the others: 1 - a/S is b/S.
 """
 
 from collections import Counter
+from itertools import combinations
 from typing import NamedTuple, cast
 
 import sympy as sp
@@ -27,6 +28,21 @@ class _Rule(NamedTuple):
     generator: int
     power: int
     equals: Laurent
+
+
+def _in_ratio_and_inverse(value: Laurent, ratio: int, total: Laurent) -> Laurent | None:
+    """As a polynomial in t + 1/t = `total`, if t and 1/t occur alike. t is the monomial `ratio`."""
+    pivot, step = max(unpack(ratio), key=lambda item: item[1])
+    powers = value.by_power_of(pivot)
+    if step != 1 or (min(powers) + max(powers)) % 2:
+        return None
+    middle, form = (min(powers) + max(powers)) // 2, Laurent({})
+    for degree in range(max(powers) - middle, -1, -1):
+        leading = value.by_power_of(pivot).get(middle + degree, Laurent({}))
+        leading *= Laurent({pack(pivot, middle + degree) - degree * ratio: 1})
+        value -= leading * Laurent({ratio: 1, -ratio: 1}) ** degree
+        form += leading * total**degree
+    return None if value else form
 
 
 class Identities:
@@ -131,6 +147,19 @@ class Identities:
             if len(form) > 2 * len(value) + 3 + slack:
                 return None
         return self._ring.normal(form) if len(form) <= len(value) + slack else None
+
+    def symmetric(self, value: Laurent) -> Laurent:
+        """With a² + b² replaced as one where that is shorter, as in the cosine rule."""
+        for relation in self.relations if len(value) > 4 else ():
+            for (first, weight), (second, other) in combinations(relation.terms.items(), 2):
+                is_pair = weight == other and all(power % 2 == 0 for _, power in unpack(first - second))
+                if is_pair and len(relation) > 3:
+                    middle = Laurent({(first + second) // 2: weight}, relation.denominator)
+                    ratio = (first - second) // 2
+                    total = Laurent({ratio: 1, -ratio: 1}) - relation * middle**-1
+                    if (form := _in_ratio_and_inverse(value, ratio, total)) is not None:
+                        return min(value, self.forms(form)[0], key=len)
+        return value
 
     def _by_logarithms(self, value: Laurent) -> Laurent | None:
         """ln a - ln b as ln(a/b)."""

@@ -17,7 +17,7 @@ from symunc.results.compact.spelling import Spelling
 from symunc.results.compact.vocabulary import Vocabulary
 from symunc.results.compact.words import ONE, ExhaustedError, Word, ink_of, words_of
 
-STEPS = 60_000
+STEPS = 80_000
 _MOST_FLIPPED = 16
 #: A scaling that takes this many times the ink of the other is not tried with groups.
 HOPELESS = 1.3

@@ -100,6 +100,8 @@ class Selection:
         terms = [term for scaling in scalings for term in self._terms(best.groups, scaling)]
         if group.kind == "share":
             return True
+        if group.kind == "function" and factors.word_ink(word) < 2:
+            return False
         uses = sum(not factors.within([term]).isdisjoint(word.powers) for term in terms)
         if group.kind in SUMS and self._model.plan.order == 1:
             return (uses - 1) * (factors.word_ink(word) - 1) > 2 * _INK_OF_A_LETTER
@@ -112,7 +114,9 @@ class Selection:
         while pending and self._budget.left > _STEPS_KEPT:
             group = pending.pop(0)
             kept = [other for other in best.groups if not group.excludes(other.group)]
-            if len(kept) == _MOST_GROUPS or any(other.group is group for other in kept):
+            # A share says more than its sum, and does not give way to it.
+            is_displacing = group.kind in SUMS and len(kept) < len(best.groups)
+            if is_displacing or len(kept) == _MOST_GROUPS or any(other.group is group for other in kept):
                 continue
             if len(kept) == len(best.groups) and not self._may_help(group, best, scalings):
                 continue
