@@ -14,7 +14,7 @@ import sympy as sp
 
 from symunc.analysis.pm_record import Record, in_order, summands
 from symunc.errors import SymuncError
-from symunc.methods.taylor.remainder import MOST_WORK_AHEAD, is_nearly_linear, probe_point, value_at
+from symunc.methods.taylor.remainder import MOST_WORK_AHEAD, is_nearly_linear, probe_points, value_at
 from symunc.numerics.precision import GUARD_DIGITS, agrees_roughly
 from symunc.power_series.decimal_ring import Decimals
 from symunc.power_series.expander import Expander, Gap
@@ -65,9 +65,10 @@ class _Calculation:
         u = rough.sqrt(rough.fsum(slope * slope for slope in slopes.values()))
         if u <= _SMALLEST_U * abs(curved.value) or not all(map(is_out_of_reach, self._gaps)):
             raise _NeedsModelError
-        point = probe_point(rough, range(len(inputs)), slopes)
-        moved = self._expanded(rough, 0, [Series(value_at(series, point)) for series in inputs]).value
-        gap = abs(moved - value_at(curved, point)) / u
+        gap = 0.0
+        for point in probe_points(rough, range(len(inputs)), slopes):
+            moved = self._expanded(rough, 0, [Series(value_at(series, point)) for series in inputs]).value
+            gap += abs(moved - value_at(curved, point)) / u
         if not is_nearly_linear(rough, squares, u, gap) or self._may_hold_degrees(inputs):
             raise _NeedsModelError
         ring = Decimals(_DIGITS + GUARD_DIGITS + 2 * rough.spread)

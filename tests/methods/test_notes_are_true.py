@@ -158,3 +158,12 @@ def test_a_slice_of_the_corpus_is_warned_where_it_is_off():
     assert counts["far", True] >= 4
     assert counts["near", False] >= 10
     assert not wrong
+
+
+@pytest.mark.parametrize("sign", ["+", "-"])
+@pytest.mark.parametrize("term", ["exp(2.5*x - 5.5)", "log(1 + exp(8*x - 9))", "3*tanh(4*x - 6)"])
+def test_a_term_that_grows_on_one_side_only_is_warned_of(term, sign):
+    """Each raises the true u by more than half, though it is flat at the estimates."""
+    for x in ("0 ± 1", ["0 ± 1"] * 40):
+        with pytest.warns(su.SymuncWarning, match="Higher-order terms raise"):
+            su.gum(su.Model(f"y = a {sign} {term}", {"a": "10 ± 1", "x": x}))

@@ -14,7 +14,7 @@ import sympy as sp
 from symunc.errors import SymuncError
 from symunc.methods.taylor.graph_series import GraphSeries
 from symunc.methods.taylor.plan import Plan
-from symunc.methods.taylor.remainder import is_nearly_linear, probe_point, value_at
+from symunc.methods.taylor.remainder import is_nearly_linear, probe_points, value_at
 from symunc.model.graph import AnyStage, Element
 from symunc.model.problem import Problem
 from symunc.numerics.precision import GUARD_DIGITS, agrees_roughly
@@ -116,9 +116,11 @@ class PlainElements:
             if not reach < abs(gap.series.value) / 2:
                 return None
         firsts = {m: c.rows[0] if type(c) is Column else c for m, c in slopes.items()}
-        point = probe_point(ring.numbers, range(len(seeds)), firsts)
-        moved = self._expanded(ring, 0, lambda name: Series(value_at(seeds[name], point)))[key].value
-        miss = abs(moved - value_at(curved, point)) - abs(moved) * ring.numbers.noise
+        miss: Any = 0
+        for point in probe_points(ring.numbers, range(len(seeds)), firsts):
+            at_point = {name: Series(value_at(seed, point)) for name, seed in seeds.items()}
+            moved = self._expanded(ring, 0, at_point.__getitem__)[key].value
+            miss += abs(moved - value_at(curved, point)) - abs(moved) * ring.numbers.noise
         miss = miss / u if is_symmetric else 5 * miss / u
         is_linear = is_nearly_linear(ring, squares, u, miss, is_symmetric=is_symmetric)
         return (curved.value, variance) if is_linear else None

@@ -8,7 +8,7 @@ A polynomial of odd degree n has every term of the variance through u^(n+1), suc
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from math import factorial, inf, prod
 from typing import Any, NamedTuple
 
@@ -41,8 +41,8 @@ _MOST_TO_INTEGRATE, _INTEGRAL_BUDGET = 150, 2e7
 _SMALL_GAP, _TINY_GAP, _WIDE_GAP = 0.025, 0.005, 0.25
 #: What the last two orders may add to u, and their own size, as fractions of u.
 _SMALL_STEP, _SMALL_TAIL = 0.01, 0.1
-#: Terms beyond first order, in units of u, up to which one probe point will do. With larger ones it can
-#: mislead: sqrt(a² + b²) is straight towards that point, and nowhere else.
+#: Terms beyond first order, in units of u, up to which the probe points will do. With larger ones they can
+#: mislead: sqrt(a² + b²) is straight towards those points, and nowhere else.
 _MILD = 0.3
 _FURTHEST = 1.7
 _GOLDEN = 0.6180339887
@@ -65,7 +65,7 @@ class Remainder:
     def __init__(self, problem: Problem, plan: Plan, precise: PreciseMoments, size: Size) -> None:
         self._problem, self._plan, self._precise, self._size = problem, plan, precise, size
         self._further: dict[int, NumericMoments | None] = {}
-        self._probes: dict[NumericMoments, tuple[Point, GraphSeries]] = {}
+        self._probes: dict[NumericMoments, list[tuple[Point, GraphSeries]]] = {}
         self._strays: dict[tuple[NumericMoments, str], bool] = {}
         #: The longest expansion that each key needed.
         self._longest: dict[str, NumericMoments] = {}
@@ -215,15 +215,14 @@ class Remainder:
         series = moments.in_inputs(moments.series[key])
         graph, slopes = self._problem.graph, merged(series.parts[:1])
         if isinstance(graph.defining.get(key), Element):
-            # Its stages are few, so it can afford points at which its own inputs pull together, each way.
+            # Its stages are few, so it can afford points at which its own inputs pull together.
             seeds = (part for name in graph.leaves([key]) for part in moments.series[name].parts)
-            point = probe_point(moments.ring, {i for part in seeds for (i,) in part}, slopes)
-            probes = [self._probe(moments, each) for each in (point, {i: -z for i, z in point.items()})]
-            return max(self._gap_at(moments, key, series, u, *probe) for probe in probes)
-        if moments not in self._probes:
-            point = probe_point(moments.ring, moments.index.values(), slopes)
-            self._probes[moments] = self._probe(moments, point)
-        return self._gap_at(moments, key, series, u, *self._probes[moments])
+            points = probe_points(moments.ring, {i for part in seeds for (i,) in part}, slopes)
+            probes = [self._probe(moments, point) for point in points]
+        elif not (probes := self._probes.get(moments, [])):
+            points = probe_points(moments.ring, moments.index.values(), slopes)
+            probes = self._probes[moments] = [self._probe(moments, point) for point in points]
+        return max(self._gap_at(moments, key, series, u, *probe) for probe in probes)
 
     def _gap_at(
         self, moments: NumericMoments, key: str, series: Series, u: Any, point: Point, model: GraphSeries
@@ -238,23 +237,21 @@ class Remainder:
             return inf
 
     def _probe(self, moments: NumericMoments, point: Point) -> tuple[Point, GraphSeries]:
-        return point, GraphSeries(
+        def solved(stage: ImplicitStage) -> list[Any]:
+            """Two of Newton's steps from the polynomial measure its gap, and end even with no root."""
+            known = {name: model[name] for name in stage.uses}
+            system = ImplicitSeries(moments.ring, stage.names, stage.residuals, known)
+            start = [value_at(moments.in_inputs(moments.series[name]), point) for name in stage.names]
+            return system.corrected(system.corrected(start))
+
+        model = GraphSeries(
             self._problem,
             Plan(0),
             moments.ring,
             lambda name: Series(value_at(moments.series[name], point)),
-            solution=partial(self._solved_at_probe_point, moments) if self._long_systems else None,
+            solution=solved if self._long_systems else None,
         )
-
-    def _solved_at_probe_point(self, moments: NumericMoments, stage: ImplicitStage) -> list[Any]:
-        """Two of Newton's steps from the polynomial measure its gap, and end even where there is no root."""
-        point, model = self._probes[moments]
-        system = ImplicitSeries(moments.ring, stage.names, stage.residuals, {n: model[n] for n in stage.uses})
-        return system.corrected(
-            system.corrected(
-                [value_at(moments.in_inputs(moments.series[name]), point) for name in stage.names]
-            )
-        )
+        return point, model
 
     @cached_property
     def _long_systems(self) -> list[AnyStage]:
@@ -352,10 +349,11 @@ def is_nearly_linear(
     return bool(curvature < (0.1 if is_symmetric else 0.003) and abs(_square_shift(squares, u)) < shift)
 
 
-def probe_point(ring: Numbers, variables: Iterable[int], slopes: Polynomial) -> dict[int, Any]:
+def probe_points(ring: Numbers, variables: Iterable[int], slopes: Polynomial) -> tuple[Point, Point]:
     """Irregular, so that no symmetry hides a term, and inside even a rectangular distribution.
 
-    The inputs with most effect pull the same way, so that they do not cancel in a sum.
+    The inputs with most effect pull the same way, so that they do not cancel in a sum. The second point is
+    opposite the first, because a term such as exp(x) grows on one side only.
     """
     point = {
         i: ring.convert(_FURTHEST - 0.4 * ((i + 1) * _GOLDEN % 1)) * (1 if i * i * _GOLDEN % 1 < 0.5 else -1)
@@ -363,7 +361,7 @@ def probe_point(ring: Numbers, variables: Iterable[int], slopes: Polynomial) -> 
     }
     for (i,) in sorted(slopes, key=lambda monomial: -abs(slopes[monomial]))[:3]:
         point[i] = abs(point[i]) if slopes[i,] >= 0 else -abs(point[i])
-    return point
+    return point, {i: -z for i, z in point.items()}
 
 
 def value_at(series: Series, point: dict[int, Any]) -> Any:
