@@ -176,7 +176,12 @@ class Search:
         for best in sorted(starts, key=ink):
             if len(everything) <= _MOST_FLIPPED and ink(best) <= HOPELESS * abs(min(inks.values())) + 2:
                 # A term whose coefficient is a number cannot get shorter.
-                terms = zip(first, chain(*self.words(first, vocabulary, best, 2)), strict=True)
+                words = list(chain(*self.words(first, vocabulary, best, 2)))
+                # In a sum, a lone relative uncertainty pays only by cancelling a divisor.
+                is_absolute_sum = self._model.leaning is None and not (best.output or best.inputs)
+                if is_absolute_sum and all(min(word.powers.values()) > 0 for word in words):
+                    continue
+                terms = zip(first, words, strict=True)
                 open_widths = {
                     w for c, word in terms if self.collector.coefficient(word).powers for w in c.weight
                 }

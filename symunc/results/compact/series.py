@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
+from itertools import chain
 
 import sympy as sp
 
@@ -95,7 +96,9 @@ class SeriesForm(Form):
             groups = min(ways, key=lambda way: self._search.collector.arranged(way)[0])
         groups = [[polished(factors, word) for word in group] for group in groups]
         collectors = [self._search.collector]
-        if summation.members:
+        # Collecting can break up like terms only if they have coefficients to collect.
+        words = (word for word in chain(*groups) if groups[1:] or collectors[0].coefficient(word).powers)
+        if summation.members and any(summation.indices(factors.factor(f)) for w in words for f in w.powers):
             collectors.append(
                 collectors[0].sparing(lambda f: 0 < len(summation.indices(factors.factor(f))) < 3)
             )
