@@ -96,6 +96,10 @@ def retyped(message: str, source: str) -> str:
     return message.replace("**", "^") if "**" not in source else message
 
 
+def has_legend(source: str) -> bool:
+    return " with x1 = " in source
+
+
 def quoted(source: str) -> str:
     if is_estimator(source):
         return "the least-squares fit"

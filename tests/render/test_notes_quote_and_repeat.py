@@ -158,3 +158,10 @@ def test_a_pole_in_one_term_of_a_sum_is_named_as_such():
 def test_a_missing_closed_form_does_not_show_the_branches_of_interp():
     with pytest.raises(su.SymuncError, match="no rule covers its branches"):
         su.exact(su.Model("y = sin(1/interp(x, [0, 1, 2], [1, 2, 5]))", {"x": "1.05 ± 0.1"}), time_limit=0)
+
+
+def test_a_note_on_curvature_says_which_unnamed_pm_value_it_means():
+    with pytest.warns(
+        su.SymuncWarning, match="with x1 = 10, x2 = 1': first order misses the curvature in x2"
+    ):
+        su.gum(su.pm(10, 0.1) + su.pm(1, 0.5) ** 3)

@@ -13,6 +13,7 @@ from symunc.methods.taylor.remainder import NOTED_CHANGE, Miss, Remainder
 from symunc.methods.taylor.size import Size
 from symunc.model.fitted import fitted_points
 from symunc.model.problem import Problem
+from symunc.model.quoting import has_legend, quoted
 from symunc.notes import Note
 from symunc.power_series.expander import Gap
 from symunc.power_series.series import Polynomial, merged
@@ -95,6 +96,9 @@ class Diagnosis:
         causes = [left_out(name, flat)] if flat else []
         if not flat or (term and set(flat).isdisjoint(term.replace(",", "").split())):
             causes = [f"First order misses {term or 'the curvature'}."]
+        # The names of unnamed pm values are made up, and only their equation tells which is which.
+        if (stage := self._problem.graph.defining.get(key)) and has_legend(stage.source):
+            causes[-1] = f"In {quoted(stage.source)}: {causes[-1][0].lower()}{causes[-1][1:]}"
         return [_as_grave_as(miss, "zero-sensitivity", " ".join([*causes, _effect(name, miss), _ADVICE]))]
 
     def cause(self, key: str, *, of_mean: bool) -> str | None:
