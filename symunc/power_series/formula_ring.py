@@ -1,5 +1,6 @@
 """Coefficients as formulas: Laurent polynomials whose generators stand for values at the estimates."""
 
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -39,6 +40,20 @@ class LaurentRing(Ring):
     zero = Laurent({})
     one = Laurent({0: 1})
 
+    @abstractmethod
+    def generator(self, expression: sp.Expr) -> Laurent: ...
+
+    def element(self, expression: sp.Expr) -> Laurent:
+        if expression.is_Rational:
+            return self.ratio(expression.p, expression.q)
+        if expression.is_Add:
+            return Laurent.total(map(self.element, expression.args))
+        if expression.is_Mul:
+            return reduce(mul, map(self.element, expression.args))
+        if expression.is_Pow and expression.exp.is_Rational:
+            return self.power(self.element(expression.base), expression.exp)
+        return self.generator(expression)
+
     def ratio(self, numerator: int, denominator: int = 1) -> Laurent:
         return Laurent({0: numerator}, denominator) if numerator else self.zero
 
@@ -77,17 +92,6 @@ class Formulas(LaurentRing):
     def size(self, value: Laurent) -> int:
         """About how many symbols it takes to write."""
         return sum(1 + sum(self.generators[g].size for g, _ in unpack(monomial)) for monomial in value.terms)
-
-    def element(self, expression: sp.Expr) -> Laurent:
-        if expression.is_Rational:
-            return self.ratio(expression.p, expression.q)
-        if expression.is_Add:
-            return Laurent.total(map(self.element, expression.args))
-        if expression.is_Mul:
-            return reduce(mul, map(self.element, expression.args))
-        if expression.is_Pow and expression.exp.is_Rational:
-            return self.power(self.element(expression.base), expression.exp)
-        return self.generator(expression)
 
     def sealed(self, value: Laurent) -> Laurent:
         if max(map(abs, [value.denominator, *value.terms.values()])).bit_length() > _MAX_WEIGHT_BITS:

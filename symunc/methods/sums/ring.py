@@ -43,18 +43,9 @@ class SumRing(LaurentRing):
         return Laurent({pack(self._places[expression]): 1})
 
     def element(self, expression: sp.Expr) -> Laurent:
-        if expression.is_Rational:
-            return self.ratio(expression.p, expression.q)
-        if expression.is_Add:
-            return Laurent.total(map(self.element, expression.args))
-        if expression.is_Mul:
-            first, rest = expression.as_two_terms()
-            return self.element(first) * self.element(rest)
-        if expression.is_Pow and expression.exp.is_Integer:
-            return self.power(self.element(expression.base), expression.exp)
-        if expression.is_Pow and expression.exp.is_Rational:
+        if expression.is_Pow and expression.exp.is_Rational and not expression.exp.is_Integer:
             return self.generator(expression.base ** sp.Rational(1, expression.exp.q)) ** expression.exp.p
-        return self.generator(expression)
+        return super().element(expression)
 
     def whole(self, value: Laurent) -> Laurent:
         """The same value as a single term, which can be divided by."""
