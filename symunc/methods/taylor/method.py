@@ -46,14 +46,11 @@ class Expansion(Propagation):
     def __init__(self, problem: Problem, plan: Plan, digits: int = 15) -> None:
         super().__init__(problem, digits)
         self.plan, self.degree = plan, plan.shape_order
+        if plan.order > 1 or not problem.is_numeric:
+            self._size.require(plan.max_terms, 1 if problem.is_numeric else _SYMBOLIC_COST)
         # A linear series has at most one term for each input.
-        if plan.order > 1 or not problem.is_numeric or len(problem.law.uncertain) > plan.max_terms:
-            size = (
-                self._size
-                if plan.order > 1 or not problem.is_numeric
-                else Size(problem, plan.order, mixed=False)
-            )
-            size.require(plan.max_terms, 1 if problem.is_numeric else _SYMBOLIC_COST)
+        elif len(problem.law.uncertain) > plan.max_terms:
+            Size(problem, plan.order, mixed=False).require(plan.max_terms, 1)
         self._variances: dict[str, sp.Expr] = {}
 
     def __getstate__(self) -> dict[str, Any]:
