@@ -134,13 +134,11 @@ def independent(ring: Values, groups: Iterable[Group]) -> list[Group]:
 def _has_shares(ring: Values, total: Laurent) -> bool:
     """Not 1 + β, where β is the group already, and not a sum of shares."""
     is_in_one_symbol = all(m == 0 or ring.expression(Laurent({m: 1})).is_Symbol for m in total.terms)
-    divisors = (ring.generators[g] for monomial in total.terms for g, power in unpack(monomial) if power < 0)
-    is_of_shares = any(divisor.degree == 1 for divisor in divisors)
-    return len(total) <= 3 and not (is_in_one_symbol and 0 in total.terms) and not is_of_shares
+    return len(total) <= 3 and not (is_in_one_symbol and 0 in total.terms) and not divided_sums(ring, total)
 
 
-def divided_sums(ring: Values, group: Group) -> set[int]:
-    powers = unpack(min(next(iter(group.values.values())).terms))
+def divided_sums(ring: Values, *values: Laurent) -> set[int]:
+    powers = (power for value in values for monomial in value.terms for power in unpack(monomial))
     return {g for g, power in powers if power < 0 and ring.generators[g].degree == 1}
 
 

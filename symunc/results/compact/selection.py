@@ -18,7 +18,8 @@ _MOST_TRIED = 12
 _INK_OF_A_LETTER, _PART_SAVED = 4, 0.04
 #: At first order an author readily names an argument, but hardly a function or a sum, which costs double.
 _AT_FIRST_ORDER = {"argument": 0.1, "share": 1}
-_LATER = {"logarithm": 0}
+#: At higher orders a logarithm recurs so often that its letter is free.
+_AT_HIGHER_ORDERS = {"logarithm": 0}
 #: Higher orders keep the first order's choice of relative or absolute form, unless it is this much longer.
 _FOR_ANOTHER_SCALING = 1.05
 _INK_OF_A_LEFTOVER = 6
@@ -69,7 +70,7 @@ class Selection:
             rate = (
                 _AT_FIRST_ORDER.get(group.kind, 2)
                 if self._model.plan.order == 1
-                else _LATER.get(group.kind, 1)
+                else _AT_HIGHER_ORDERS.get(group.kind, 1)
             )
             letter = max(_INK_OF_A_LETTER * rate, _PART_SAVED * (inks[scaling] % FORBIDDEN) * min(rate, 1))
             price += factors.word_ink(vocabulary.definition(names[0])) + 2 + letter
@@ -97,11 +98,11 @@ class Selection:
         word = self._naming.vocabulary(best.groups).value(next(iter(group.values.values())))
         if word.powers.keys() <= {name.factor for _, names in best.groups for name in names}:
             return len(word.powers) > 1 and min(word.powers.values()) > 0
-        terms = [term for scaling in scalings for term in self._terms(best.groups, scaling)]
         if group.kind == "share":
             return True
         if group.kind == "function" and factors.word_ink(word) < 2:
             return False
+        terms = [term for scaling in scalings for term in self._terms(best.groups, scaling)]
         uses = sum(not factors.within([term]).isdisjoint(word.powers) for term in terms)
         if group.kind in SUMS and self._model.plan.order == 1:
             return (uses - 1) * (factors.word_ink(word) - 1) > 2 * _INK_OF_A_LETTER
@@ -161,7 +162,7 @@ class Selection:
             if not any(map(self._model.divides_by_zero, group.values.values()))
             if is_relative
             or group.kind != "share"
-            or divided_sums(self._model.ring, group) <= self._model.divisors
+            or divided_sums(self._model.ring, *group.values.values()) <= self._model.divisors
         )
         return list(filter(is_long_enough, found))[:_MOST_TRIED]
 

@@ -18,13 +18,10 @@ class Spelling:
         is_higher = any(len(coefficient.weight) > 2 for coefficient in variance)
         self._eliminations = coefficients.eliminations(variance) if is_higher else None
         self._suited: dict[Vocabulary, Elimination | None] = {}
+        self._products: dict[tuple[Elimination, int], Product | None] = {}
 
     def word(self, coefficient: Coefficient, vocabulary: Vocabulary, scale: Word) -> Word:
-        elimination = self._elimination(vocabulary)
-        product, ink = (
-            elimination and self._coefficients.uniform(coefficient, elimination),
-            self._factors.word_ink,
-        )
+        product, ink = self._uniform(coefficient, vocabulary), self._factors.word_ink
         # Once a sum is written out, nothing shows that its estimate is zero.
         if not product or ink(product[0].times(scale)) >= FORBIDDEN / 2:
             return vocabulary.best(coefficient.forms, scale)
@@ -35,6 +32,14 @@ class Spelling:
         other = vocabulary.best(shorter, scale)
         allowed = _FOR_UNIFORMITY if len(coefficient.weight) > 2 else 1
         return word if ink(word) <= allowed * ink(other) else other
+
+    def _uniform(self, coefficient: Coefficient, vocabulary: Vocabulary) -> Product | None:
+        """Many vocabularies share an elimination, and the product does not depend on the scaling."""
+        if (elimination := self._elimination(vocabulary)) is None:
+            return None
+        if (key := (elimination, id(coefficient.forms))) not in self._products:
+            self._products[key] = self._coefficients.uniform(coefficient, elimination)
+        return self._products[key]
 
     def _elimination(self, vocabulary: Vocabulary) -> Elimination | None:
         if self._eliminations and vocabulary not in self._suited:
